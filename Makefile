@@ -1,0 +1,42 @@
+# Every target sets up what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint manual bench scoreboard clean
+
+demo: .venv/.run
+	$(BIN)/audiosep demo
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Rewrites man/ and the key tables in docs/presets.md from the command and the schema.
+manual: .venv/.run
+	$(BIN)/python docs/generate.py
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/command.py
+
+# Needs the evaluation corpus beside the checkout.
+scoreboard: .venv/.run
+	$(BIN)/python benchmarks/regression.py
+
+clean:
+	rm -rf .venv audiosep-demo
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@ .venv/.run

@@ -1,0 +1,1 @@
+"""Blind starts. The solvers only refine: the start decides what is separated."""

@@ -1,0 +1,1 @@
+"""What a source is: its power over frequency and time, and its place among the channels."""

@@ -1,0 +1,1 @@
+"""What all numerical code stands on: array types, compilation and threads."""

@@ -1,0 +1,31 @@
+"""Array types. Axes always come in the order (source, channel, frequency, time)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
+Index = NDArray[np.integer[Any]]
+
+TINY = 1e-30
+"""Keeps 0 / 0 finite. Every other floor is relative to the signal."""
+
+
+def energy(values: Complex) -> Real:
+    """Squared magnitudes."""
+    return values.real**2 + values.imag**2
+
+
+def shares(parts: Real, axis: int = 0) -> Real:
+    """Scale non-negative `parts` to add up to one along `axis`; equally where all are zero."""
+    lifted = parts + TINY
+    return lifted / lifted.sum(axis, keepdims=True)
+
+
+def standardise(series: Real) -> Real:
+    """Give the last axis zero mean and unit norm, so that dot products are correlations."""
+    centred = series - series.mean(-1, keepdims=True)
+    centred /= np.sqrt(np.einsum("...n,...n->...", centred, centred))[..., None] + 1e-12
+    return centred

@@ -1,0 +1,52 @@
+"""How every kernel is compiled."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering lets sums vectorise. The flags left out would void checks for NaN and infinity.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, to run without the GIL, and cache it on disk.
+
+    Numba does not notice when a kernel's helper in another file changes, so a kernel may only
+    call kernels of its own file.
+    """
+    compiled = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
+    with suppress(RuntimeError):  # No cache folder is writable: compile in every run.
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile `function` into the kernels that call it. It cannot allocate arrays.
+
+    In return it counts no references, which would cost more than a short loop does.
+    """
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+@contextmanager
+def on_compile(callback: Callable[[], None]) -> Iterator[None]:
+    """Call `callback` whenever a kernel is compiled rather than read from the cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            """Required by the interface."""
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

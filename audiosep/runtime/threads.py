@@ -1,0 +1,68 @@
+"""Threads for kernels that release the GIL.
+
+Plain threads stand in for `numba.prange`: kernels compile several times faster, survive a fork,
+and may be called from several threads at once. No result depends on the number of threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numba
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_state = threading.local()
+
+
+def count() -> int:
+    """Threads to use: `NUMBA_NUM_THREADS` or every core, but one inside a threaded job."""
+    return 1 if getattr(_state, "busy", False) else int(numba.config.NUMBA_NUM_THREADS)
+
+
+@cache
+def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+    """One pool for each process, since a forked child inherits no threads."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="audiosep")
+
+
+def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[job(item) for item in items]`, on all threads."""
+    queue = list(enumerate(items))[::-1]
+    helpers = min(count(), len(queue)) - 1
+    if helpers < 1:
+        return [job(item) for _, item in reversed(queue)]
+    results: dict[int, Result] = {}
+    lock = threading.Lock()
+
+    def work() -> None:
+        _state.busy = True
+        try:
+            while True:
+                with lock:
+                    if not queue:
+                        return
+                    position, item = queue.pop()
+                results[position] = job(item)
+        finally:
+            _state.busy = False
+            with lock:
+                queue.clear()  # After an error or Ctrl-C, start nothing more.
+
+    pool = _pool(os.getpid(), count() - 1)
+    futures = [pool.submit(work) for _ in range(helpers)]
+    work()
+    for future in futures:
+        if not future.cancel():
+            future.result()
+    return [results[position] for position in range(len(results))]
+
+
+def split(kernel: Callable[..., None], rows: int, *arguments: object) -> None:
+    """Call `kernel(first, last, *arguments)` on slices of `range(rows)`, one for each thread."""
+    parts = max(1, min(count(), rows))
+    each(lambda k: kernel(rows * k // parts, rows * (k + 1) // parts, *arguments), range(parts))

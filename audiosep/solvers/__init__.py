@@ -1,0 +1,1 @@
+"""Fitting loops, each with its cost, stopping rule and progress callback."""

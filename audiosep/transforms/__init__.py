@@ -1,0 +1,1 @@
+"""Audio to time-frequency representations and back."""

@@ -1,0 +1,85 @@
+"""Short-time Fourier transform with a Hann window and 75% overlap."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from audiosep.runtime import threads
+from audiosep.runtime.arrays import Complex, Real
+
+OVERLAP = 4
+"""Frames that cover each sample."""
+
+_FAST_HOPS = [odd << shift for odd in (1, 3, 5, 9, 15) for shift in range(2, 20)]
+
+
+@dataclass(frozen=True)
+class Stft:
+    """The transform for windows of `size` samples at `rate` hertz.
+
+    Every sample lies in four frames, so the inverse is exact up to the ends, for any length.
+    White noise of unit power gives bins of unit power, whatever the window.
+    """
+
+    size: int
+    rate: float
+
+    @classmethod
+    def lasting(cls, milliseconds: float, rate: float) -> Self:
+        """The transform whose window is the fast FFT size nearest to `milliseconds`."""
+        wanted = milliseconds * rate / 1000 / OVERLAP
+        return cls(OVERLAP * min(_FAST_HOPS, key=lambda hop: abs(hop - wanted)), rate)
+
+    @property
+    def hop(self) -> int:
+        return self.size // OVERLAP
+
+    @property
+    def frequencies(self) -> Real:
+        """The centre of each bin, in hertz."""
+        return np.fft.rfftfreq(self.size, 1 / self.rate)
+
+    def band(self, low: float, high: float) -> slice:
+        """The bins from `low` to `high` hertz; at least one, however low the rate."""
+        first, last = np.searchsorted(self.frequencies, (low, high + 1e-6))
+        return slice(min(int(first), int(last) - 1), int(last))
+
+    @property
+    def _window(self) -> Real:
+        hann = np.sin(np.pi * np.arange(self.size) / self.size) ** 2
+        return (hann / np.sqrt(np.mean(hann**2))).astype(np.float32)
+
+    def forward(self, audio: Real) -> Complex:
+        """Spectra (..., frequency, time) of `audio` (..., sample)."""
+        samples, lead = audio.shape[-1], self.size - self.hop
+        frames = -(-samples // self.hop) + OVERLAP - 1
+        spectra = np.empty((*audio.shape[:-1], self.size // 2 + 1, frames), np.complex64)
+        window = self._window
+
+        def analyse(signal: tuple[int, ...]) -> None:
+            padded = np.zeros(lead + frames * self.hop, np.float32)
+            padded[lead : lead + samples] = audio[signal]
+            windowed = sliding_window_view(padded, self.size)[:: self.hop] * window
+            spectra[signal] = np.fft.rfft(windowed, norm="ortho").T
+
+        threads.each(analyse, np.ndindex(audio.shape[:-1]))
+        return spectra
+
+    def inverse(self, spectra: Complex, samples: int) -> Real:
+        """The audio (..., sample) whose spectra are nearest to `spectra`."""
+        frames, lead = spectra.shape[-1], self.size - self.hop
+        audio = np.empty((*spectra.shape[:-2], samples), np.float32)
+        window = self._window / OVERLAP
+
+        def synthesise(signal: tuple[int, ...]) -> None:
+            windowed = np.fft.irfft(np.ascontiguousarray(spectra[signal].T), norm="ortho")
+            windowed *= window
+            hops = np.zeros((frames + OVERLAP - 1, self.hop), np.float32)
+            for k in range(OVERLAP):
+                hops[k : k + frames] += windowed[:, k * self.hop : (k + 1) * self.hop]
+            audio[signal] = hops.ravel()[lead : lead + samples]
+
+        threads.each(synthesise, np.ndindex(spectra.shape[:-2]))
+        return audio

@@ -1,0 +1,54 @@
+"""Synthetic sources and mixtures. Images are (source, sample, channel)."""
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+RATE = 16000
+
+
+def voices(count=3, seconds=4, rate=RATE, seed=0):
+    """Speech-like sources: gliding harmonic syllables and hisses, with pauses between them."""
+    rng = np.random.default_rng(seed)
+    sources = np.zeros((count, int(seconds * rate)))
+    for j, source in enumerate(sources):
+        start = int(rng.uniform(0, 0.2) * rate)
+        while start < len(source):
+            size = int(rng.uniform(0.1, 0.3) * rate)
+            pitch = (110 + 45 * j) * np.geomspace(*rng.uniform(0.85, 1.2, 2), size)
+            partials = np.arange(1, 25)[:, None]
+            waves = np.sin(2 * np.pi * partials * np.cumsum(pitch) / rate)
+            sound = (waves * rng.uniform(0.2, 1, partials.shape) / partials).sum(0)
+            sound += 0.05 * rng.standard_normal(size)
+            sound *= (
+                np.minimum(np.arange(size) / (0.005 * rate), 1) * np.linspace(1, 0, size) ** 0.5
+            )
+            source[start : start + size] = sound[: len(source) - start]
+            start += size + int(rng.uniform(0.05, 0.3) * rate)
+    return 0.05 * sources / sources.std(1, keepdims=True)
+
+
+def panned(degrees=(15, 45, 70), **options):
+    angles = np.radians(degrees)
+    gains = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return voices(len(degrees), **options)[:, :, None] * gains[:, None]
+
+
+def room(delays=(9, -2, -11), channels=2, **options):
+    """Microphones in a line; each hears source `j` `delays[j]` samples after the one before."""
+    rng = np.random.default_rng(1)
+    sources = voices(len(delays), **options)
+    tails = rng.standard_normal((len(delays), 1600, channels))
+    responses = 0.02 * tails * np.exp(-np.arange(1600) / 250)[:, None]
+    responses[:, :160] = 0
+    for response, delay in zip(responses, delays, strict=True):
+        response[80 + delay * np.arange(channels), np.arange(channels)] = 1
+    return fftconvolve(sources[:, :, None], responses, axes=1)[:, : sources.shape[1]]
+
+
+def sdr(reference, estimate):
+    return 10 * np.log10(np.sum(reference**2) / np.sum((reference - estimate) ** 2))
+
+
+def stems_sdr(images, result):
+    """SDR of each stem against the image in the same place, so that order is tested too."""
+    return np.array([sdr(*pair) for pair in zip(images, result.stems.values(), strict=True)])

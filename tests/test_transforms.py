@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.ndimage import correlate
+from scipy.signal import ShortTimeFFT, get_window
+
+from audiosep.transforms.covariance import local_covariance, pack, unpack
+from audiosep.transforms.stft import Stft
+
+
+@pytest.mark.parametrize("samples", [1, 7, 256, 1000, 4097])
+@pytest.mark.parametrize("rate", [8000, 44100])
+def test_stft_inverts_exactly(samples, rate):
+    audio = np.random.default_rng(samples).standard_normal((3, 2, samples))
+    stft = Stft.lasting(32, rate)
+    assert_allclose(stft.inverse(stft.forward(audio), samples), audio, atol=1e-5)
+
+
+def test_stft_magnitudes_are_scipys():
+    audio = np.random.default_rng(0).standard_normal(2048)
+    window = get_window("hann", 256)
+    wanted = ShortTimeFFT(window / np.linalg.norm(window), 64, 1).stft(audio)
+    assert_allclose(np.abs(Stft(256, 1).forward(audio)), np.abs(wanted), atol=1e-5)
+
+
+@pytest.mark.parametrize("rate", [8000, 11025, 44100, 48000, 192000])
+def test_windows_last_about_as_long_at_any_rate(rate):
+    assert Stft.lasting(128, rate).size / rate == pytest.approx(0.128, rel=0.12)
+
+
+@pytest.mark.parametrize("smoothing", [0, 0.3, 1])
+def test_local_covariance_is_a_weighted_mean_of_outer_products(smoothing):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((3, 6, 9)) + 1j * rng.standard_normal((3, 6, 9))
+    line = np.array([smoothing, 1, smoothing]) / (1 + 2 * smoothing)
+    outer = np.einsum("afn,bfn->fnab", x, x.conj())
+    wanted = correlate(outer, np.outer(line, line)[..., None, None], mode="nearest")
+    found = local_covariance(x.astype(np.complex64), smoothing).transpose(2, 3, 0, 1)
+    assert_allclose(unpack(found), wanted, atol=1e-5)
+    assert_allclose(found, pack(wanted), atol=1e-5)
