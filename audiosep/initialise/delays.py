@@ -1,0 +1,111 @@
+"""Direct paths of sources in a room, from the onsets that reverberation has not yet reached.
+
+Every patch (one band of one frame) gets a GCC-PHAT function for each microphone. Paths are then
+picked to explain the most patches. A peak picker would miss a source that owns few of them, and
+would take the side lobes of a strong one for sources.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
+from audiosep.transforms.stft import Stft
+
+_WINDOW_MS = 32
+_EDGES_HZ = (60, 1000, 3000, 8001)
+_FRAMES = 700
+
+_LAGS = np.linspace(-6e-3, 6e-3, 1537)
+"""Delays tried, in seconds: microphones may be up to 2 m apart."""
+
+_MOST_COUNTED = 8
+
+
+class Paths(NamedTuple):
+    """How each source's direct sound reaches the microphones; sources run left to right."""
+
+    delays: Real
+    """Seconds (source, channel)."""
+    gains: Real
+    """Unit vectors (source, channel)."""
+
+    def steering(self, frequencies: Real) -> Complex:
+        """Steering vectors (source, frequency, channel)."""
+        phase = -2j * np.pi * frequencies[:, None] * self.delays[:, None]
+        return self.gains[:, None] * np.exp(phase)
+
+
+def find_paths(audio: Real, rate: float, sources: int | None) -> Paths:
+    """The paths of `sources` sources in `audio` (channel, sample), or of as many as stand out."""
+    middle = (len(audio) - 1) // 2
+    correlation, levels, mass = _patches(audio, rate, middle)
+
+    def fit(lags: Index) -> Real:
+        """How well (path, patch) the paths with `lags` (path, other channel) explain each patch."""
+        mean = sum(c[lag] for c, lag in zip(correlation, lags.T, strict=True)) / len(correlation)
+        return np.maximum(mean, 0) ** 2 * np.sqrt(mass)
+
+    candidates = np.unique(correlation.argmax(1).T, axis=0)
+    lags = candidates[_choose(fit(candidates), sources)]
+    for _ in range(3):  # As in k-means: each path moves to the peak of the patches that it wins.
+        score = fit(lags)
+        members = score * (score == score.max(0))
+        lags = (correlation @ members.T).argmax(1).T
+    delays = np.insert(_LAGS[lags], middle, 0, axis=1)
+    gains = (members @ levels.T).astype(float) + 1e-12
+    order = np.argsort(delays[:, 0] - delays[:, -1], kind="stable")
+    return Paths(delays[order], (gains / np.linalg.norm(gains, axis=1, keepdims=True))[order])
+
+
+def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
+    """GCC against `middle` (other channel, lag, patch), levels (channel, patch) and weights."""
+    stft = Stft.lasting(_WINDOW_MS, rate)
+    spectra = stft.forward(audio)[:, stft.band(0, _EDGES_HZ[-1])]
+    power = energy(spectra).sum(0) + np.float32(1e-12)
+    before = np.maximum(np.roll(power, 2, axis=1), np.roll(power, 4, axis=1))
+    audible = power / (power + 1e-5 * power.mean() + 0.05 * power.mean(1, keepdims=True))
+    weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
+    frames = np.argsort(-weights.sum(0), kind="stable")[:_FRAMES]
+    spectra, weights, power = spectra[..., frames], weights[:, frames], power[:, frames]
+
+    phases = spectra / (np.abs(spectra) + np.float32(1e-12))
+    cross = np.delete(phases * phases[middle].conj(), middle, axis=0)
+    shape = np.abs(spectra) / np.sqrt(power)
+    correlation, levels, mass = [], [], []
+    for low, high in pairwise(_EDGES_HZ):
+        band = stft.band(low, high - 1)
+        mass.append(weights[band].sum(0))
+        share = weights[band] / (mass[-1] + TINY)
+        angle = (2 * np.pi * np.outer(_LAGS, stft.frequencies[band])).astype(np.float32)
+        part = cross[:, band] * share
+        basis = np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
+        correlation.append(basis @ np.concatenate([part.real, part.imag], axis=1))
+        levels.append((shape[:, band] * share).sum(1))
+    return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass)
+
+
+def _choose(score: Real, sources: int | None) -> list[int]:
+    """Rows of `score` (candidate, patch) whose maximum has the largest sum: greedy, then swaps."""
+    chosen: list[int] = []
+    totals = [0.0]
+    for _ in range(sources or _MOST_COUNTED + 3):
+        row, total = _best_addition(score, chosen)
+        chosen.append(row)
+        totals.append(total)
+    del chosen[sources or _count(np.diff(totals)) :]
+    for j in 2 * list(range(len(chosen))):
+        chosen[j], _ = _best_addition(score, chosen[:j] + chosen[j + 1 :])
+    return chosen
+
+
+def _best_addition(score: Real, chosen: list[int]) -> tuple[int, float]:
+    totals = np.maximum(score, score[chosen].max(0, initial=0)).sum(1)
+    return int(totals.argmax()), float(totals.max())
+
+
+def _count(gains: Real) -> int:
+    """Sources are the paths that explain clearly more than the echoes picked after them."""
+    real = (gains[:-3] > 0.05 * gains[0]) & (gains[:-3] > 4 * gains[3:])
+    return int(max([2, *np.flatnonzero(real) + 1]))
