@@ -1,0 +1,1 @@
+"""The library: the jobs of the command, on arrays."""

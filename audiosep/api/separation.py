@@ -1,0 +1,117 @@
+"""`separate`."""
+
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from audiosep.api.checks import as_channels
+from audiosep.errors import PresetError
+from audiosep.methods import gaussian, nmf
+from audiosep.methods.auto import choose_route
+from audiosep.methods.channels import independent_channels
+from audiosep.methods.run import Progress, Run
+from audiosep.recipe.resolve import PresetLike, as_tables, resolve
+from audiosep.recipe.schema import MAX_SOURCES, Auto, BlindNmf, Gaussian, Recipe
+from audiosep.runtime.arrays import Real
+
+
+@dataclass(frozen=True, kw_only=True)
+class Separation:
+    """The stems of a mixture, and how they were made."""
+
+    stems: dict[str, Real]
+    """Float32 audio by name, each shaped like the mixture. They add up to it."""
+    route: str
+    """The preset that ran: the one asked for, or the one that `auto` chose."""
+    reason: str
+    """Why that preset."""
+    preset: dict[str, Any]
+    """Every setting. Passed back as `preset`, with the same seed, it repeats the run."""
+    positions: dict[str, dict[str, list[float]]]
+    """For stems found by a spatial cue, their `gains` and any `delays_ms` in each of `channels`."""
+    channels: list[int]
+    """Indices of the channels that were separated; the others are silent or repeat them."""
+    fits: list[dict[str, Any]]
+    """The `name` of each fit, and its `cost` at every iteration."""
+    warnings: list[str]
+
+
+def separate(
+    audio: ArrayLike,
+    rate: float,
+    *,
+    sources: int | None = None,
+    preset: PresetLike = "auto",
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Separation:
+    """Split a recording into its sources.
+
+    Args:
+        audio: shaped (sample,) or (sample, channel), as soundfile reads it, at any level.
+        rate: the sample rate in hertz.
+        sources: the number of stems. By default the preset says, or they are counted.
+        preset: a shipped preset's name, a TOML file's path, or a preset's tables.
+        overrides: settings to change, such as `{"fit.iterations": 50}`.
+        seed: the same input, settings and seed give the same stems.
+        progress: called with the fraction done and the name of the present step.
+
+    Raises:
+        InputError: the audio is empty, not finite, or has too many channels.
+        PresetError: a setting is wrong.
+    """
+    overrides = dict(overrides or {})
+    if sources is not None:
+        overrides["sources"] = _whole("sources", sources, 1, MAX_SOURCES)
+    rng = np.random.default_rng(_whole("seed", seed, 0, 2**63 - 1))
+    chosen = resolve(preset, overrides)
+    mixture = as_channels(audio, rate)
+
+    # BLAS threads would fight ours, and would make the result depend on their number.
+    with threadpool_limits(1, "blas"):
+        channels = independent_channels(mixture)
+        kept = mixture[channels.kept]
+        level = np.sqrt(np.mean(np.square(kept, dtype=float))) or 1.0
+        run = Run(
+            (kept / level).astype(np.float32), rate, rng, progress, warnings=channels.warnings
+        )
+        reason = "it was asked for"
+        if isinstance(chosen.recipe, Auto):
+            name, reason = choose_route(run)
+            chosen = resolve(name, chosen.deferred | {"sources": chosen.recipe.sources})
+        stems = (level * channels.rebuild).astype(np.float32) @ _dispatch(run, chosen.recipe)
+    stems += (mixture - stems.sum(0)) / len(stems)
+
+    names = [f"source_{j + 1}" for j in range(len(stems))]
+    return Separation(
+        stems={n: s.T.reshape(np.shape(audio)) for n, s in zip(names, stems, strict=True)},
+        route=chosen.name,
+        reason=reason,
+        preset=as_tables(chosen.recipe),
+        positions=dict(zip(names, run.positions, strict=False)),
+        channels=channels.kept,
+        fits=run.fits,
+        warnings=run.warnings,
+    )
+
+
+def _dispatch(run: Run, recipe: Recipe) -> Real:
+    sources = None if recipe.sources == "auto" else recipe.sources
+    if sources == 1:
+        return run.audio[None]
+    if isinstance(recipe, Gaussian):
+        return gaussian.separate(run, recipe, sources)
+    assert isinstance(recipe, BlindNmf)
+    return nmf.separate(run, recipe, sources)
+
+
+def _whole(name: str, value: int, low: int, high: int) -> int:
+    if not isinstance(value, int | np.integer) or not low <= value <= high:
+        raise PresetError(f"'{name}' must be a whole number from {low} to {high}, not {value!r}.")
+    return operator.index(value)

@@ -1,0 +1,1 @@
+"""The command line: each subcommand parses, calls a job and prints. Heavy imports wait."""

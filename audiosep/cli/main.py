@@ -1,0 +1,48 @@
+"""The `audiosep` command, and its exit statuses."""
+
+import atexit
+import gc
+import os
+from typing import Any
+
+import click
+
+from audiosep import __version__
+from audiosep.cli import terminal
+from audiosep.cli.demo import demo
+from audiosep.cli.presets import presets
+from audiosep.cli.separate import separate
+from audiosep.errors import AudiosepError, PresetError
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except AudiosepError as error:
+            terminal.error(error)
+            ctx.exit(2 if isinstance(error, PresetError) else 1)
+        except KeyboardInterrupt:
+            terminal.error("interrupted.")
+            ctx.exit(130)
+
+
+@click.group(
+    cls=_Group,
+    commands=[separate, presets, demo],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, message="audiosep %(version)s")
+def main() -> None:
+    """Split a recording into its sources, on a CPU, with no model to download.
+
+    \b
+    Examples:
+      audiosep separate mix.wav
+      audiosep demo
+    """
+    # BLAS would start threads on import that spin for a while, and are never used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading Numba makes a million long-lived objects: do not keep searching them for cycles.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

@@ -1,0 +1,31 @@
+"""`audiosep presets`."""
+
+from itertools import takewhile
+
+import click
+
+from audiosep.cli import terminal
+from audiosep.recipe import catalogue
+from audiosep.recipe.resolve import as_toml, resolve
+
+
+@click.command()
+@click.argument("name", required=False)
+def presets(name: str | None) -> None:
+    """List the presets, or print one as TOML with every key filled in.
+
+    NAME may also be a file of your own, which is then checked.
+
+    \b
+    Examples:
+      audiosep presets
+      audiosep presets room > my-room.toml
+    """
+    if name is None:
+        rows = [(one, resolve(one).recipe.description) for one in catalogue.names()]
+        terminal.table(["preset", "what it is for"], rows, labels=2)
+        return
+    recipe = resolve(name).recipe
+    lines = catalogue.text(catalogue.locate(name)).splitlines(keepends=True)
+    comment = "".join(takewhile(lambda line: line.startswith("#"), lines))
+    click.echo((comment + as_toml(recipe)).encode(), nl=False)

@@ -1,0 +1,116 @@
+"""`audiosep separate`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from audiosep.cli import terminal
+from audiosep.errors import InputError, OutputError
+from audiosep.recipe.resolve import parse_override, resolve
+from audiosep.recipe.schema import MAX_SOURCES
+
+
+@click.command()
+@click.argument("mixtures", metavar="MIX...", nargs=-1, required=True, type=Path)
+@click.option(
+    "-n",
+    "--sources",
+    type=click.IntRange(1, MAX_SOURCES),
+    metavar="N",
+    help="Number of stems. By default they are counted.",
+)
+@click.option(
+    "-p",
+    "--preset",
+    default="auto",
+    show_default=True,
+    metavar="NAME|FILE",
+    help="A name from 'audiosep presets', or a TOML file.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change one key of the preset. May be repeated.",
+)
+@click.option(
+    "-o",
+    "--output",
+    default="separated",
+    show_default=True,
+    type=Path,
+    metavar="DIR",
+    help="Stems go to DIR/<mix name>/.",
+)
+@click.option(
+    "--seed",
+    default=0,
+    type=click.IntRange(0, 2**63 - 1),
+    metavar="N",
+    help="The same input, preset and seed give the same stems.",
+)
+@click.option("--force", is_flag=True, help="Replace the results of another input of that name.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the reports as JSON, and nothing else."
+)
+@click.option("-q", "--quiet", is_flag=True, help="No progress bar or summary.")
+def separate(
+    mixtures: tuple[Path, ...],
+    sources: int | None,
+    preset: str,
+    settings: tuple[str, ...],
+    output: Path,
+    seed: int,
+    force: bool,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Split recordings into stems that add up to them.
+
+    \b
+    Examples:
+      audiosep separate mix.wav
+      audiosep separate meeting.flac -n 3 -o stems
+      audiosep separate duet.wav -p nmf --set fit.beta=0.5
+    """
+    overrides = dict(map(parse_override, settings))
+    if sources:
+        overrides["sources"] = sources
+    resolve(preset, overrides)  # Report a mistake before the slow imports.
+
+    from audiosep.jobs.separate import Options, separate_file
+
+    options = Options(output, preset, overrides, seed, force)
+    reports, failures = [], []
+    for mixture in mixtures:
+        try:
+            with terminal.progress(mixture.name, quiet=quiet) as progress:
+                report = separate_file(mixture, options, progress)
+        except (InputError, OutputError) as error:
+            terminal.error(error)
+            failures.append({"input": str(mixture), "error": str(error)})
+            continue
+        reports.append(report)
+        for warning in report["warnings"]:
+            terminal.warn(f"{mixture}: {warning}")
+        if not (quiet or as_json):
+            summarise(report)
+    if as_json:
+        click.echo(json.dumps({"format": 1, "tracks": reports, "failures": failures}, indent=2))
+    if failures:
+        raise click.exceptions.Exit(1)
+
+
+def summarise(report: dict[str, Any]) -> None:
+    """Say what was chosen, and where the stems are."""
+    route, stems = report["route"], report["stems"]
+    count = f"{len(stems)} stem{'s' * (len(stems) != 1)}"
+    terminal.say(
+        f"{Path(report['input']['path']).name}: {route['name']}, because {route['reason']}"
+    )
+    terminal.say(f"{count} and report.json, in {report['timings']['total']:.1f} s:")
+    for stem in stems:
+        terminal.say(f"  {Path(report['output'], stem['file'])}")

@@ -1,0 +1,65 @@
+"""What the subcommands print. Results go to stdout; everything else goes to stderr."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+
+def plain(text: object) -> str:
+    """Text that is safe to print, even from a file name: control characters are spelled out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def say(text: object) -> None:
+    click.echo(plain(text))
+
+
+def warn(text: object) -> None:
+    click.echo(click.style("warning: ", fg="yellow") + plain(text), err=True)
+
+
+def error(text: object) -> None:
+    click.echo(click.style("error: ", fg="red") + plain(text), err=True)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int) -> None:
+    """Print a table whose first `labels` columns are text, and whose others are figures."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for k, heading in enumerate(headings):
+        figure = k >= labels
+        grid.add_column(
+            heading, justify="right" if figure else "left", overflow="fold", no_wrap=figure
+        )
+    for row in rows:
+        grid.add_row(*(Text(plain(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(grid)
+
+
+@contextmanager
+def progress(label: str, *, quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
+    """A callback that draws a bar, or `None` when stderr is not a terminal."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    from audiosep.runtime.jit import on_compile
+
+    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
+    with tqdm(
+        total=1, desc=plain(label), bar_format=layout, leave=False, postfix="starting"
+    ) as bar:
+
+        def draw(fraction: float, step: str) -> None:
+            bar.set_postfix_str(step, refresh=False)
+            bar.update(min(fraction, 1) - bar.n)
+
+        with on_compile(lambda: bar.set_postfix_str("compiling, on first use only")):
+            yield draw

@@ -1,0 +1,1 @@
+"""Audio and reports, read and written."""

@@ -1,0 +1,31 @@
+"""Reports: strict JSON with a format number."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from audiosep.errors import InputError
+
+FORMAT = 1
+NAME = "report.json"
+
+Report = dict[str, Any]
+
+
+def encode(report: Report) -> str:
+    return json.dumps(report, indent=2, allow_nan=False) + "\n"
+
+
+def read_report(path: Path) -> Report:
+    """A report, in any Unicode encoding: some shells save redirected output as UTF-16."""
+    try:
+        report = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the report ({error.strerror}).") from None
+    except ValueError as error:
+        raise InputError(f"{path}: the report is not valid JSON ({error}).") from None
+    if not isinstance(report, dict) or not isinstance(report.get("format"), int):
+        raise InputError(f"{path}: this is not an audiosep report; it has no format number.")
+    if report["format"] > FORMAT:
+        raise InputError(f"{path}: report format {report['format']} needs a newer audiosep.")
+    return report

@@ -1,0 +1,1 @@
+"""Whole runs, from the input file to the folder of results."""

@@ -1,0 +1,82 @@
+"""Separate one file into a folder of stems with a report."""
+
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from audiosep import __version__
+from audiosep.api.separation import separate
+from audiosep.errors import InputError
+from audiosep.files import report
+from audiosep.files.audio import read_audio, write_audio
+from audiosep.files.output import track_folder
+from audiosep.methods.run import Progress
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the files of one command have in common."""
+
+    output: Path
+    preset: str = "auto"
+    overrides: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    force: bool = False
+
+
+def separate_file(path: Path, options: Options, progress: Progress | None = None) -> report.Report:
+    """Write the stems of `path`, and return their report."""
+    began = time.perf_counter()
+    audio, rate = read_audio(path)
+    folder = options.output / (path.stem if path.stem.strip(".") else path.name)
+    with track_folder(folder, path, force=options.force) as staging:
+        read = time.perf_counter()
+        try:
+            result = separate(
+                audio,
+                rate,
+                preset=options.preset,
+                overrides=options.overrides,
+                seed=options.seed,
+                progress=progress,
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except MemoryError:
+            raise InputError(f"{path}: too long for the memory; cut it into parts.") from None
+        separated = time.perf_counter()
+        for name, stem in result.stems.items():
+            write_audio(staging / f"{name}.wav", stem, rate)
+        ended = time.perf_counter()
+
+        contents: report.Report = {
+            "format": report.FORMAT,
+            "version": __version__,
+            "input": {
+                "path": str(path.resolve()),
+                "rate": rate,
+                "channels": audio.shape[1],
+                "samples": len(audio),
+                "channels_used": [k + 1 for k in result.channels],
+            },
+            "output": str(folder),
+            "files": sorted(file.name for file in staging.iterdir()),
+            "route": {"name": result.route, "reason": result.reason},
+            "preset": result.preset,
+            "seed": options.seed,
+            "stems": [
+                {"name": name, "file": f"{name}.wav", **result.positions.get(name, {})}
+                for name in result.stems
+            ],
+            "warnings": result.warnings,
+            "timings": {
+                "read": round(read - began, 3),
+                "separate": round(separated - read, 3),
+                "write": round(ended - separated, 3),
+                "total": round(ended - began, 3),
+            },
+            "fits": result.fits,
+        }
+        (staging / report.NAME).write_text(report.encode(contents))
+    return contents

@@ -1,0 +1,1 @@
+"""Methods: each wires transforms, starts and solvers up for one kind of problem."""

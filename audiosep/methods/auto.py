@@ -1,0 +1,35 @@
+"""The `auto` preset: choose a route from the audio alone."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from audiosep.initialise.delays import find_paths
+from audiosep.methods.run import Run
+
+_SURELY_DELAYED = 0.2
+_PERHAPS_DELAYED = 0.05
+
+
+class Route(NamedTuple):
+    preset: Literal["panned", "room", "timbre"]
+    reason: str
+
+
+def choose_route(run: Run) -> Route:
+    """The preset that suits the recording, and why."""
+    if len(run.audio) == 1:
+        return Route("timbre", "there is one channel of sound, so no spatial cue")
+    if run.directions.panned:
+        return Route("panned", "point sources differ in level only")
+    if len(run.audio) > 2 or _has_delays(run):
+        return Route("room", "sources differ in delay, as between microphones in a room")
+    return Route("timbre", "this looks like a produced mix, without point sources or delays")
+
+
+def _has_delays(run: Run) -> bool:
+    """Stereo effects shift phases as a live room does, but leave the main sound undelayed."""
+    delayed = run.directions.delayed
+    if _PERHAPS_DELAYED < delayed < _SURELY_DELAYED:
+        return bool(np.abs(find_paths(run.audio, run.rate, 1).delays).max() > 1e-5)
+    return delayed >= _SURELY_DELAYED

@@ -1,0 +1,40 @@
+"""Set aside channels that say nothing new: dead ones, copies, inverted copies and mixes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.runtime.arrays import Real
+
+_NEW = 1e-6
+"""A channel counts if this much of the loudest one's power cannot be made from the others."""
+
+
+class Channels(NamedTuple):
+    kept: list[int]
+    rebuild: Real
+    """Makes every channel from the kept ones: (channel, kept channel)."""
+    warnings: list[str]
+
+
+def independent_channels(audio: Real) -> Channels:
+    """The channels of `audio` (channel, sample) to separate; always at least one."""
+    gram = np.einsum("an,bn->ab", audio, audio, dtype=float)
+    least = _NEW * gram.diagonal().max()
+    left, kept = gram.copy(), []
+    while left.diagonal().max() > least:  # Pivoted Cholesky; among equals, the first.
+        k = int(np.argmax(left.diagonal() > 0.5 * left.diagonal().max()))
+        left -= np.outer(left[k], left[k]) / left[k, k]
+        kept.append(k)
+    if not kept:
+        return Channels([0], np.zeros((len(audio), 1), np.float32), ["The input is silent."])
+    kept.sort()
+    rebuild = np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept]).T
+    warnings = [
+        f"Channel {k + 1} is silent."
+        if gram[k, k] <= least
+        else f"Channel {k + 1} only repeats what other channels hold."
+        for k in range(len(audio))
+        if k not in kept
+    ]
+    return Channels(kept, rebuild.astype(np.float32), warnings)

@@ -1,0 +1,47 @@
+"""What a method works on, and what it reports while it works."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from audiosep.initialise.directions import Directions, find_directions
+from audiosep.runtime.arrays import Real
+from audiosep.solvers.loop import OnStep
+
+Progress = Callable[[float, str], None]
+"""Called with the fraction done and the name of the present step."""
+
+
+@dataclass
+class Run:
+    """One separation of `audio` (channel, sample), which has unit power."""
+
+    audio: Real
+    rate: float
+    rng: np.random.Generator
+    progress: Progress | None = None
+    fits: list[dict[str, Any]] = field(default_factory=list)
+    positions: list[dict[str, list[float]]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    planned: int = 0
+    """How many fits there will be in all. A method adds its own before it starts."""
+
+    @cached_property
+    def directions(self) -> Directions:
+        return find_directions(self.audio, self.rate)
+
+    def record(self, name: str, iterations: int) -> OnStep:
+        """Begin one of the planned fits, and return the callback for its solver."""
+        costs: list[float] = []
+        done = len(self.fits)
+        self.fits.append({"name": name, "cost": costs})
+
+        def on_step(cost: float) -> None:
+            costs.append(cost)
+            if self.progress:
+                self.progress((done + len(costs) / iterations) / self.planned, name)
+
+        return on_step

@@ -1,0 +1,103 @@
+"""First stems for the local Gaussian model, from where the sources are."""
+
+import numpy as np
+
+from audiosep.initialise import angular
+from audiosep.initialise.delays import Paths, find_paths
+from audiosep.initialise.permutation import align, match
+from audiosep.methods.run import Run
+from audiosep.models.spatial import FullRank, LowRank
+from audiosep.models.spectral import FLOOR, Free
+from audiosep.runtime import threads
+from audiosep.runtime.arrays import Complex, Real
+from audiosep.solvers import gem
+from audiosep.transforms.covariance import local_covariance, long_term, mean_power, unpack
+from audiosep.transforms.stft import Stft
+
+_CLUSTERED_HZ = 8000
+"""Above this there is too little energy to cluster by; the direct paths decide."""
+
+_DIFFUSE = 0.3
+"""Power of a source's reverberation against its direct sound."""
+
+_CLUSTER_BANDS = (4, 8)
+"""For each round of clustering, the number of bands within which classes share their activity."""
+
+
+def from_directions(run: Run, sources: int | None) -> Real:
+    """Stems of panned sources: free variances, with rank-1 covariances at the directions."""
+    gains = run.directions.gains(sources or max(run.directions.sources, 2))
+    gains *= np.where(gains.sum(1, keepdims=True) < 0, -1, 1)
+    run.positions = [{"gains": row} for row in gains.round(5).tolist()]
+    stft = Stft.lasting(128, run.rate)
+    spectra = stft.forward(run.audio)
+    observed = local_covariance(spectra, smoothing=0.5)
+    power = mean_power(observed) / len(gains) + FLOOR
+    mixing = gains[:, None, :, None] * np.sqrt(len(spectra)) + 0j
+    model = [gem.Source(Free(power.copy()), LowRank(a, adaptive=False)) for a in mixing]
+    gem.fit(observed, model, iterations=10, noise_db=(-60, -60))
+    return stft.inverse(gem.images(spectra, model, -60), run.audio.shape[1])
+
+
+def from_delays(run: Run, sources: int | None) -> Real:
+    """Stems of sources in a room: the mean of three estimates that fail in different places.
+
+    The direct paths alone are rough, but hold where one instrument owns a band. Clustering each
+    frequency learns the room's true response, but may misplace a band; a short window aligns
+    more surely, and a long one takes in more reverberation.
+    """
+    paths = find_paths(run.audio, run.rate, sources)
+    run.positions = [
+        {"gains": gains.round(5).tolist(), "delays_ms": (1000 * delays).round(5).tolist()}
+        for delays, gains in zip(*paths, strict=True)
+    ]
+
+    def estimate(plan: tuple[float, bool]) -> Real:
+        return _room_stems(run, paths, *plan)
+
+    long, short, direct = threads.each(estimate, [(256, True), (128, True), (256, False)])
+    return (direct + match(short, direct) + match(long, direct)) / 3
+
+
+def _room_stems(run: Run, paths: Paths, window_ms: float, clustered: bool) -> Real:
+    stft = Stft.lasting(window_ms, run.rate)
+    spectra = stft.forward(run.audio)
+    observed = local_covariance(spectra)
+    power = mean_power(observed) + FLOOR
+    steering = paths.steering(stft.frequencies)
+    direct = steering[..., None] * steering[:, :, None].conj()
+    masks = angular.classify(observed, direct + _DIFFUSE * _diffuse(observed, power, stft))
+    if clustered:
+        band = stft.band(0, _CLUSTERED_HZ)
+        masks[:, band] = _cluster(spectra[:, band], masks[:, band])
+
+    model = []
+    for mask in masks:
+        spatial = FullRank.around(long_term(observed, mask / np.sqrt(power)))
+        model.append(gem.Source(Free(mask * power + FLOOR), spatial))
+    gem.fit(local_covariance(spectra, smoothing=0.3), model, iterations=4, noise_db=(-50, -50))
+    return stft.inverse(gem.images(spectra, model, -50), run.audio.shape[1])
+
+
+def _diffuse(observed: Real, power: Real, stft: Stft) -> Complex:
+    """The coherence of the reverberation, without a geometry: the mixture's, over an octave."""
+    channels, frames = len(observed), power.shape[1]
+    local = unpack(long_term(observed, 1 / power)).real / (channels * frames)
+    running = np.concatenate([0 * local[:1], np.cumsum(local, axis=0)])
+    shifted = stft.frequencies + 30
+    low, high = (np.searchsorted(shifted, shifted * ratio) for ratio in (0.6, 1.6))
+    mean = (running[high] - running[low]) / (high - low)[:, None, None]
+    return mean + 1e-4 * np.eye(channels) + 0j
+
+
+def _cluster(spectra: Complex, hint: Real) -> Real:
+    """Masks from clustering each frequency, starting from the masks `hint`."""
+    planes, masks = angular.bearings(spectra), hint.copy()
+    angular.cluster(planes, masks, 10)
+    masks = align(masks, hint)
+    for bands in _CLUSTER_BANDS:
+        for _ in range(3):
+            parts = np.array_split(masks, min(bands, masks.shape[1]), axis=1)
+            angular.cluster(planes, masks, 2, np.stack([part.mean(1) for part in parts], axis=1))
+    angular.cluster(planes, masks, 6)
+    return align(masks, hint)

@@ -1,0 +1,1 @@
+"""Presets: TOML in, typed and validated settings out."""

@@ -1,0 +1,161 @@
+"""From a preset's name, file or tables, and overrides, to checked settings."""
+
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from audiosep.errors import PresetError
+from audiosep.recipe import catalogue
+from audiosep.recipe.keys import Key, keys_of, nearest, spell
+from audiosep.recipe.schema import FORMAT, METHODS, Recipe
+
+PresetLike = str | PathLike[str] | Mapping[str, Any]
+
+
+class Preset(NamedTuple):
+    """Checked settings, and what to call them."""
+
+    name: str
+    recipe: Recipe
+    deferred: dict[str, Any]
+    """Overrides of `auto`, which wait for the preset that it chooses."""
+
+
+class _Setting(NamedTuple):
+    value: Any
+    origin: str
+
+
+def resolve(preset: PresetLike, overrides: Mapping[str, Any] | None = None) -> Preset:
+    """Follow `extends`, apply `overrides` (dotted keys or tables), and check the result."""
+    if isinstance(preset, Mapping):
+        name, settings = "custom", _inherit(preset, "preset", Path(), ())
+    else:
+        path = catalogue.locate(preset if isinstance(preset, str) else Path(preset))
+        name, settings = _label(path), _load(path, ())
+    extra = {key: _Setting(value, "--set") for key, value in _flatten(overrides or {})}
+    method = _method(settings | extra, name)
+    deferred = {}
+    if method == "auto":
+        routed = keys_of("nmf") | keys_of("gaussian")
+        deferred = {key: extra.pop(key) for key in list(extra) if key not in ("method", "sources")}
+        for key, setting in deferred.items():
+            _require_known(key, setting, routed, "any preset that auto chooses")
+    settings |= extra
+
+    tables: dict[str, Any] = {"method": method}
+    for key, setting in settings.items():
+        if key != "method":
+            _require_known(key, setting, keys_of(method), f"{name} (method {method})")
+            *parents, leaf = key.split(".")
+            table = tables
+            for parent in parents:
+                table = table.setdefault(parent, {})
+            table[leaf] = _checked(key, setting, keys_of(method)[key])
+    recipe: Recipe = msgspec.convert(tables, METHODS[method])
+    return Preset(name, recipe, {key: setting.value for key, setting in deferred.items()})
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is TOML, but a word needs no quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise PresetError(f"--set {text}: write KEY=VALUE, as in --set fit.iterations=50.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def as_tables(recipe: Recipe) -> dict[str, Any]:
+    """Every setting, as plain data that `resolve` takes back."""
+    return json.loads(msgspec.json.encode(recipe))
+
+
+def as_toml(recipe: Recipe) -> str:
+    """Every setting, as a preset that stands alone."""
+    lines, table = [], ""
+    for key, value in _flatten(as_tables(recipe)):
+        parent, _, leaf = key.rpartition(".")
+        if parent != table:
+            lines += ["", f"[{(table := parent)}]"]
+        lines.append(f"{leaf} = {spell(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _label(path: Path) -> str:
+    return path.stem if path.parent == catalogue.FOLDER else str(path)
+
+
+def _load(path: Path, children: tuple[Path, ...]) -> dict[str, _Setting]:
+    if path.resolve() in children:
+        raise PresetError(f"{path}: 'extends' leads back to this file; remove one link.")
+    return _inherit(catalogue.read(path), _label(path), path.parent, (*children, path.resolve()))
+
+
+def _inherit(
+    tables: Mapping[str, Any], origin: str, folder: Path, children: tuple[Path, ...]
+) -> dict[str, _Setting]:
+    own = {key: _Setting(value, origin) for key, value in _flatten(tables)}
+    version = tables.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise PresetError(f"{origin}: preset format {version} needs a newer audiosep; upgrade it.")
+    if "extends" not in own:
+        return own
+    parent = own.pop("extends").value
+    if not isinstance(parent, str):
+        raise PresetError(f"{origin}: 'extends' must be a preset's name or path, in quotes.")
+    try:
+        path = catalogue.locate(parent, folder)
+    except PresetError as error:
+        raise PresetError(f"{origin}: 'extends': {error}") from None
+    return _load(path, children) | own
+
+
+def _flatten(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tables.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _method(settings: dict[str, _Setting], name: str) -> str:
+    choices = ", ".join(map(spell, METHODS))
+    if "method" not in settings:
+        for key in settings:
+            if meant := get_close_matches(key.lower(), ["method", "extends"], 1):
+                raise PresetError(f"{name}: '{key}' is not a key; the nearest is '{meant[0]}'.")
+        raise PresetError(f"{name}: give 'extends' a preset's name, or 'method' one of {choices}.")
+    value, origin = settings["method"]
+    if not isinstance(value, str) or value.strip().lower() not in METHODS:
+        raise PresetError(f"{origin}: 'method' must be one of {choices}, not {spell(value)}.")
+    return value.strip().lower()
+
+
+def _require_known(key: str, setting: _Setting, known: dict[str, Key], owner: str) -> None:
+    if key not in known:
+        raise PresetError(
+            f"{setting.origin}: '{key}' is not a key of {owner}; "
+            f"the nearest is '{nearest(key, list(known))}'."
+        )
+
+
+def _checked(name: str, setting: _Setting, key: Key) -> Any:
+    """The value, or what was plainly meant: 8 for 8.0, "full" for "Full", [64] for 64."""
+    value = setting.value
+    readings = [value, [value]]
+    if isinstance(value, float) and value.is_integer():
+        readings.append(int(value))
+    if isinstance(value, str):
+        readings.append(value.strip().lower())
+    for reading in readings:
+        if key.check(reading):
+            return reading
+    raise PresetError(f"{setting.origin}: '{name}' must be {key.accepts}, not {spell(value)}.")

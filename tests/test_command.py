@@ -1,0 +1,143 @@
+"""The command-line contract of `separate`."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import soundfile
+from numpy.testing import assert_allclose
+
+from audiosep.jobs import separate as job
+
+FOLDER = Path("separated/mix")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_stems_report_and_summary(run, mix):
+    result = run("separate", mix)
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "panned" in result.stdout
+    assert str(FOLDER / "source_3.wav") in result.stdout
+    assert sorted(contents(FOLDER)) == ["report.json", *(f"source_{j}.wav" for j in (1, 2, 3))]
+    info = soundfile.info(FOLDER / "source_1.wav")
+    assert (info.subtype, info.samplerate) == ("FLOAT", 16000)
+    total = sum(soundfile.read(path)[0] for path in FOLDER.glob("*.wav"))
+    assert_allclose(total, soundfile.read(mix)[0], atol=1e-6)
+    report = json.loads((FOLDER / "report.json").read_text())
+    assert (report["format"], report["seed"], report["route"]["name"]) == (1, 0, "panned")
+    assert len(report["fits"][0]["cost"]) == report["preset"]["fit"]["iterations"]
+
+
+def test_json_is_alone_on_stdout_and_flags_reach_the_run(run, mix):
+    flags = "-n", 2, "--set", "fit.iterations=3", "--seed", 7, "-o", "out"
+    [report] = json.loads(run("separate", mix, "--json", *flags).stdout)["tracks"]
+    assert report == json.loads(Path("out/mix/report.json").read_text())
+    assert (len(report["stems"]), len(report["fits"][0]["cost"]), report["seed"]) == (2, 3, 7)
+    assert run("separate", mix, "-q").output == ""
+
+
+@pytest.mark.parametrize("preset", ["panned", "room", "nmf"])
+def test_same_bytes_whatever_the_thread_count(preset, mix, tmp_path):
+    for threads in "13":
+        command = [sys.executable, "-m", "audiosep", "separate", mix, "-p", preset, "-o", threads]
+        env = os.environ | {"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads}
+        subprocess.run(command, cwd=tmp_path, env=env, check=True)
+    one, three = (contents(tmp_path / threads / "mix")["source_1.wav"] for threads in "13")
+    assert one == three
+    assert b"PEAK" not in one[:100]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"), [(None, "no such file"), (b"", "empty"), (b"not audio" * 9, "cannot decode")]
+)
+def test_a_bad_file_gives_one_sentence_and_the_rest_go_on(data, cause, run, mix):
+    if data is not None:
+        Path("bad.wav").write_bytes(data)
+    result = run("separate", "bad.wav", mix, "-q")
+    [line] = result.stderr.splitlines()
+    assert result.exit_code == 1
+    assert "bad.wav" in line
+    assert cause in line
+    assert [path.name for path in Path("separated").iterdir()] == ["mix"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("-p", "rom"),
+        ("--set", "x"),
+        ("--set", "fit.iteration=3"),
+        ("--set", "fit.beta=1"),
+        ("-n", 0),
+    ],
+)
+def test_wrong_usage_exits_2_and_writes_nothing(flags, run, mix):
+    assert run("separate", mix, *flags).exit_code == 2
+    assert not list(Path("separated").glob("*"))
+
+
+def test_a_rerun_drops_stale_stems_and_keeps_other_files(run, mix):
+    run("separate", mix)
+    (FOLDER / "notes.txt").write_text("mine")
+    run("separate", mix, "-n", 2)
+    assert sorted(contents(FOLDER)) == ["notes.txt", "report.json", "source_1.wav", "source_2.wav"]
+
+
+def test_another_inputs_results_are_replaced_only_with_force(run, mix):
+    run("separate", mix)
+    before, other = contents(FOLDER), shutil.copy(mix, "ref/mix.wav")
+    assert "--force" in run("separate", other).stderr
+    assert contents(FOLDER) == before
+    assert run("separate", other, "--force").exit_code == 0
+
+
+def test_the_input_is_never_overwritten(run, mix):
+    Path("source_1").mkdir()
+    inside = shutil.copy(mix, "source_1/source_1.wav")
+    assert run("separate", inside, "-o", ".", "--force").exit_code == 1
+    assert contents("source_1") == {"source_1.wav": mix.read_bytes()}
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(KeyboardInterrupt(), 130), (OSError(28, "No space left"), 1)]
+)
+def test_an_earlier_result_survives_a_failed_rerun(fault, status, run, mix, monkeypatch):
+    run("separate", mix)
+    before = contents(FOLDER)
+
+    def half_write(path, *_):
+        path.write_bytes(b"RIFF")
+        raise fault
+
+    monkeypatch.setattr(job, "write_audio", half_write)
+    assert run("separate", mix, "-n", 2).exit_code == status
+    assert contents(FOLDER) == before
+
+
+def test_an_unwritable_output_is_refused(run, mix):
+    result = run("separate", mix, "-o", mix)
+    assert result.exit_code == 1
+    assert "cannot write" in result.stderr
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["presets", "room"]])
+def test_light_commands_import_no_numerics(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "audiosep", *arguments]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numpy" not in log
+    assert "numba" not in log
+
+
+def test_files_from_other_programs_are_split_or_refused_in_a_sentence(run, shared):
+    for k, path in enumerate(sorted((shared / "wav-samples").rglob("*.wav"))):
+        if path.stat().st_size < 100_000:
+            result = run("separate", path, "-q", "-o", k, "-p", "nmf", "--set", "fit.iterations=2")
+            assert Path(str(k), path.stem).is_dir() == (result.exit_code == 0)
+            assert result.exit_code == 0 or path.name in result.stderr.splitlines()[0]
