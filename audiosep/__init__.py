@@ -10,15 +10,34 @@ from typing import TYPE_CHECKING
 from audiosep.errors import AudiosepError, InputError, PresetError
 
 if TYPE_CHECKING:
+    from audiosep.api.evaluation import Evaluation, StemScore, evaluate
     from audiosep.api.separation import Separation, separate
 
 __version__ = "0.1.0"
-__all__ = ["AudiosepError", "InputError", "PresetError", "Separation", "__version__", "separate"]
+__all__ = [
+    "AudiosepError",
+    "Evaluation",
+    "InputError",
+    "PresetError",
+    "Separation",
+    "StemScore",
+    "__version__",
+    "evaluate",
+    "separate",
+]
+
+_HOMES = {
+    "Evaluation": "evaluation",
+    "StemScore": "evaluation",
+    "evaluate": "evaluation",
+    "Separation": "separation",
+    "separate": "separation",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        return getattr(import_module("audiosep.api.separation"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"audiosep.api.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'audiosep' has no attribute '{name}'")
 
 

@@ -11,8 +11,9 @@ from signals import RATE, panned, room
 from audiosep.initialise import angular
 from audiosep.initialise.delays import find_paths
 from audiosep.initialise.directions import find_directions
-from audiosep.initialise.permutation import align, assign
+from audiosep.initialise.permutation import align
 from audiosep.runtime.arrays import shares
+from audiosep.runtime.assignment import assign
 from audiosep.transforms.covariance import unpack
 
 

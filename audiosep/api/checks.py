@@ -8,30 +8,56 @@ from audiosep.runtime.arrays import Real
 
 MAX_CHANNELS = 8
 
+_SMALL_SECONDS, _SMALL_PART = 0.3, 0.1
+"""A difference in length within both is padding, as from a codec or a transform."""
 
-def as_channels(audio: ArrayLike, rate: float) -> Real:
-    """`audio` as float32 (channel, sample)."""
+
+def as_channels(audio: ArrayLike, rate: float, label: object = "the audio") -> Real:
+    """`audio` as float32 (channel, sample). Errors call it `label`."""
     samples = np.asarray(audio)
     if not 0 < rate < np.inf:
         raise InputError(f"the sample rate must be a positive number, not {rate}.")
     if samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
         raise InputError(
-            "audio must be real numbers shaped (sample,) or (sample, channel), "
+            f"{label} must be real numbers shaped (sample,) or (sample, channel), "
             f"not {samples.dtype} shaped {samples.shape}."
         )
     if samples.size == 0:
-        raise InputError("the audio has no samples.")
+        raise InputError(f"{label} has no samples.")
     with np.errstate(over="ignore"):
         mixture = np.ascontiguousarray(samples.reshape(len(samples), -1).T, np.float32)
     if len(mixture) > MAX_CHANNELS:
         advice = "transpose it to (sample, channel)" if len(mixture) > len(samples) else "drop some"
         raise InputError(
-            f"the audio has {len(mixture)} channels, and the limit is {MAX_CHANNELS}; {advice}."
+            f"{label} has {len(mixture)} channels, and the limit is {MAX_CHANNELS}; {advice}."
         )
     if not np.isfinite(mixture).all():
         sample, channel = np.argwhere(~np.isfinite(mixture.T))[0]
         raise InputError(
-            f"sample {sample} of channel {channel + 1} (at {sample / rate:.3f} s) is "
-            f"{mixture[channel, sample]}; repair or cut it."
+            f"{label} has {mixture[channel, sample]} at sample {sample} of channel {channel + 1} "
+            f"({sample / rate:.3f} s); repair or cut it."
         )
     return mixture
+
+
+def conform(signals: dict[str, Real], rate: float) -> tuple[list[Real], list[str]]:
+    """Bring labelled signals (channel, sample) to the first one's length, with warnings."""
+    (first, model), *_ = signals.items()
+    channels, samples = model.shape
+    conformed, warnings = [], []
+    for label, audio in signals.items():
+        if len(audio) != channels:
+            raise InputError(
+                f"{label} has {len(audio)} channel(s), but {first} has {channels}; convert one."
+            )
+        if excess := audio.shape[1] - samples:
+            lengths = (
+                f"{label} has {audio.shape[1]} samples ({audio.shape[1] / rate:.2f} s), "
+                f"but {first} has {samples} ({samples / rate:.2f} s)"
+            )
+            if abs(excess) > min(_SMALL_SECONDS * rate, _SMALL_PART * samples):
+                raise InputError(f"{lengths}; cut them to the same excerpt.")
+            warnings.append(f"{lengths}; it was {'cut' if excess > 0 else 'padded'} to fit.")
+            audio = np.pad(audio[:, :samples], [(0, 0), (0, max(-excess, 0))])
+        conformed.append(audio)
+    return conformed, warnings

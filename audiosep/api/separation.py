@@ -1,6 +1,5 @@
 """`separate`."""
 
-import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,7 @@ from audiosep.methods.auto import choose_route
 from audiosep.methods.channels import independent_channels
 from audiosep.methods.run import Progress, Run
 from audiosep.recipe.resolve import PresetLike, as_tables, resolve
-from audiosep.recipe.schema import MAX_SOURCES, Auto, BlindNmf, Gaussian, Recipe
+from audiosep.recipe.schema import Auto, BlindNmf, Gaussian, Recipe
 from audiosep.runtime.arrays import Real
 
 
@@ -68,8 +67,10 @@ def separate(
     """
     overrides = dict(overrides or {})
     if sources is not None:
-        overrides["sources"] = _whole("sources", sources, 1, MAX_SOURCES)
-    rng = np.random.default_rng(_whole("seed", seed, 0, 2**63 - 1))
+        overrides["sources"] = int(sources) if isinstance(sources, np.integer) else sources
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise PresetError(f"'seed' must be a whole number from 0 up, not {seed!r}.")
+    rng = np.random.default_rng(seed)
     chosen = resolve(preset, overrides)
     mixture = as_channels(audio, rate)
 
@@ -109,9 +110,3 @@ def _dispatch(run: Run, recipe: Recipe) -> Real:
         return gaussian.separate(run, recipe, sources)
     assert isinstance(recipe, BlindNmf)
     return nmf.separate(run, recipe, sources)
-
-
-def _whole(name: str, value: int, low: int, high: int) -> int:
-    if not isinstance(value, int | np.integer) or not low <= value <= high:
-        raise PresetError(f"'{name}' must be a whole number from {low} to {high}, not {value!r}.")
-    return operator.index(value)

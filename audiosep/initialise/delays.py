@@ -34,7 +34,7 @@ class Paths(NamedTuple):
     def steering(self, frequencies: Real) -> Complex:
         """Steering vectors (source, frequency, channel)."""
         phase = -2j * np.pi * frequencies[:, None] * self.delays[:, None]
-        return self.gains[:, None] * np.exp(phase)
+        return np.asarray(self.gains[:, None] * np.exp(phase), complex)
 
 
 def find_paths(audio: Real, rate: float, sources: int | None) -> Paths:

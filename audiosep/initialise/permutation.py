@@ -1,27 +1,15 @@
 """Give classes that were found apart, at each frequency or in each run, one common order."""
 
-from itertools import permutations
-
 import numpy as np
 
 from audiosep.runtime.arrays import Index, Real, standardise
+from audiosep.runtime.assignment import assign
 from audiosep.runtime.jit import kernel
 
 _SCHEDULE = ((1, 0, 0), (1, 1, 0), (1, 1, 0), (1, 1, 1), (1, 1, 1), (1, 1, 1))
 """For each sweep, the weights of all frequencies, the octaves either side, and the next bins."""
 
 _HINT_WEIGHT = 3
-
-
-def assign(scores: Real) -> Index:
-    """For each square matrix of `scores`, the column for each row that gives the largest sum."""
-    size = scores.shape[-1]
-    if size > 5:
-        from scipy.optimize import linear_sum_assignment  # Slow to import.
-
-        return np.array([linear_sum_assignment(one, maximize=True)[1] for one in scores])
-    orders = np.array(list(permutations(range(size))))
-    return orders[scores[:, np.arange(size), orders].sum(-1).argmax(1)]
 
 
 def match(stems: Real, reference: Real) -> Real:

@@ -1,1 +1,1 @@
-"""What all numerical code stands on: array types, compilation and threads."""
+"""What all numerical code stands on: arrays, compilation, threads and assignment."""

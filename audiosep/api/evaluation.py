@@ -1,0 +1,216 @@
+"""`evaluate`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from audiosep.api.checks import as_channels, conform
+from audiosep.errors import InputError, PresetError
+from audiosep.metrics.bss import Decomposition, Figures
+from audiosep.metrics.lag import find_lag
+from audiosep.metrics.pairing import pair
+from audiosep.metrics.ratios import best_gain, si_sdr, snr
+from audiosep.runtime.arrays import Real
+
+Mode = Literal["images", "sources", "framewise"]
+Stems = Mapping[str, ArrayLike] | Sequence[ArrayLike] | Real
+
+SILENT_REFERENCE = "the reference is silent"
+_SILENT_ESTIMATE = "the estimate is silent"
+
+VARIANTS = {
+    "images": "BSS Eval v3 images, 512 taps, whole track",
+    "sources": "BSS Eval v3 sources, 512 taps, whole track, mean of the channels",
+    "framewise": "BSS Eval v4 images, 512 taps, one filter a track, medians of 1 s windows",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StemScore:
+    """One estimate against its reference, in dB. `reasons` explains every figure that is `None`."""
+
+    reference: str
+    estimate: str
+    sdr: float | None = None
+    isr: float | None = None
+    sir: float | None = None
+    sar: float | None = None
+    si_sdr: float | None = None
+    isnr: float | None = None
+    """Plain SNR, less the mixture's (Gao, Woo and Dlay, equation 41)."""
+    sdr_improvement: float | None = None
+    """SDR, less that of the mixture as the estimate."""
+    floor: float | None = None
+    """SDR of the mixture at its best gain: what no separation at all would score."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    frames: dict[str, list[float | None]] | None = None
+    """In framewise mode, SDR, ISR, SIR and SAR in each window."""
+    frame_reasons: dict[int, str] = field(default_factory=dict)
+    """Why a window, counted from 0, has undefined figures of its own."""
+
+
+FIGURES = (*Figures._fields, "si_sdr", "isnr", "sdr_improvement", "floor")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """The scores of one track."""
+
+    variant: str
+    stems: list[StemScore]
+    unmatched_references: list[str]
+    unmatched_estimates: list[str]
+    warnings: list[str]
+
+
+def evaluate(
+    references: Stems,
+    estimates: Stems,
+    rate: float,
+    *,
+    mode: Mode = "images",
+    mixture: ArrayLike | None = None,
+) -> Evaluation:
+    """Score estimated stems against the true ones.
+
+    Args:
+        references: audio by name, or in a sequence; each (sample,) or (sample, channel).
+        estimates: likewise. Equal names are paired; the rest take the best permutation.
+        rate: the sample rate in hertz.
+        mode: the variant of BSS Eval.
+        mixture: what was separated; by default the sum of the references.
+
+    Raises:
+        InputError: the audio is not finite, or channels or lengths clearly differ.
+    """
+    if mode not in VARIANTS:
+        raise PresetError(f"'mode' must be one of {', '.join(VARIANTS)}, not {mode!r}.")
+    true, guessed = _named(references, "reference", rate), _named(estimates, "estimate", rate)
+    labelled = {f"reference '{name}'": audio for name, audio in true.items()}
+    labelled |= {f"estimate '{name}'": audio for name, audio in guessed.items()}
+    if mixture is not None:
+        labelled["the mixture"] = as_channels(mixture, rate, "the mixture")
+    signals, warnings = conform(labelled, rate)
+    if mode == "sources":
+        signals = [one.mean(0, keepdims=True, dtype=float) for one in signals]
+    s, e = signals[: len(true)], signals[len(true) :][: len(guessed)]
+    mixed = sum(s[1:], s[0]) if mixture is None else signals[-1]
+
+    with threadpool_limits(1, "blas"):  # So that no figure depends on the number of threads.
+        scorer = _Scorer(s, e, mixed, mode, rate)
+        pairs = dict(sorted(pair(list(true), list(guessed), scorer.merit).items()))
+        stems = scorer.score(pairs, list(true), list(guessed))
+    if lag := find_lag(s, e):
+        warnings.append(
+            f"The estimates are {abs(lag)} samples ({1000 * abs(lag) / rate:.1f} ms) "
+            f"{'behind' if lag > 0 else 'ahead of'} the references, as after MP3 coding; "
+            "align them, or the scores mean little."
+        )
+    return Evaluation(
+        variant=VARIANTS[mode],
+        stems=stems,
+        unmatched_references=[name for j, name in enumerate(true) if j not in pairs],
+        unmatched_estimates=[name for k, name in enumerate(guessed) if k not in pairs.values()],
+        warnings=warnings,
+    )
+
+
+def _named(stems: Stems, kind: str, rate: float) -> dict[str, Real]:
+    if not isinstance(stems, Mapping):
+        stems = {f"source_{j + 1}": audio for j, audio in enumerate(stems)}
+    if not stems:
+        raise InputError(f"there is no {kind} to score.")
+    return {name: as_channels(audio, rate, f"{kind} '{name}'") for name, audio in stems.items()}
+
+
+class _Scorer:
+    """The figures of references `s` and estimates `e`, any of which may be silent."""
+
+    def __init__(self, s: list[Real], e: list[Real], mixture: Real, mode: Mode, rate: float):
+        self.s, self.e, self.mixture, self.mode = s, e, mixture, mode
+        self.sounding = [j for j, one in enumerate(s) if one.any()]
+        self.windows = [slice(0, mixture.shape[1])]
+        if mode == "framewise" and (size := max(round(rate), 1)) < mixture.shape[1]:
+            self.windows = [
+                slice(k * size, (k + 1) * size) for k in range(mixture.shape[1] // size)
+            ]
+        if self.sounding:
+            scored = [*e, mixture] if mode == "sources" else e
+            self.parts = Decomposition([s[j] for j in self.sounding], scored)
+
+    def merit(self, j: int, k: int) -> float:
+        """SIR, as in BSS Eval; but SDR for unequal counts, where a small pure scrap would win."""
+        if j not in self.sounding:
+            return math.nan
+        figures = self.parts.sources(self.sounding.index(j), k)
+        return figures.sir if len(self.s) == len(self.e) and len(self.sounding) > 1 else figures.sdr
+
+    def score(self, pairs: dict[int, int], true: list[str], guessed: list[str]) -> list[StemScore]:
+        live = {j: (self.sounding.index(j), k) for j, k in pairs.items() if j in self.sounding}
+        frames = {}
+        if self.mode == "framewise" and live:
+            found = self.parts.framewise(list(live.values()), self.windows)
+            frames = dict(zip(live, found.swapaxes(1, 2), strict=True))
+        scores = []
+        for j, k in pairs.items():
+            values = self._figures(j, k, frames.get(j)) if j in live else len(FIGURES) * [math.nan]
+            figures = dict(zip(FIGURES, map(_optional, values), strict=True))
+            series = zip(Figures._fields, frames.get(j, []), strict=False)
+            scores.append(
+                StemScore(
+                    reference=true[j],
+                    estimate=guessed[k],
+                    reasons={n: self._reason(n, j, k) for n in FIGURES if figures[n] is None},
+                    frames={name: list(map(_optional, row)) for name, row in series} or None,
+                    frame_reasons=_silences(frames[j]) if j in frames else {},
+                    **figures,
+                )
+            )
+        return scores
+
+    def _figures(self, j: int, k: int, frames: Real | None) -> list[float]:
+        s, e, x, row = self.s[j], self.e[k], self.mixture, self.sounding.index(j)
+        if self.mode == "sources":
+            bss = self.parts.sources(row, k)
+            unmixed = floor = self.parts.sources(row, len(self.e)).sdr
+        else:
+            bss = self.parts.images(row, k) if frames is None else Figures(*map(_median, frames))
+            unmixed, floor = (
+                _median(np.array([snr(s[:, w], x[:, w], gain) for w in self.windows]))
+                for gain in (1, best_gain(s, x))
+            )
+        return [*bss, si_sdr(s, e), snr(s, e) - snr(s, x), bss.sdr - unmixed, floor]
+
+    def _reason(self, figure: str, j: int, k: int) -> str:
+        if j not in self.sounding:
+            return SILENT_REFERENCE
+        if figure == "isr" and self.mode == "sources":
+            return "sources mode has no ISR"
+        if figure == "sir" and len(self.sounding) == 1:
+            return "one reference has no interference"
+        if figure != "floor" and not self.e[k].any():
+            return _SILENT_ESTIMATE
+        if figure in ("floor", "sdr_improvement") and not self.mixture.any():
+            return "the mixture is silent"
+        if self.mode == "framewise":
+            return "the reference or the estimate is silent in every whole window"
+        return "the estimate holds nothing of any reference"
+
+
+def _silences(frames: Real) -> dict[int, str]:
+    sdr, *_, sar = np.isnan(frames)
+    return {int(w): SILENT_REFERENCE if sdr[w] else _SILENT_ESTIMATE for w in np.flatnonzero(sar)}
+
+
+def _median(values: Real) -> float:
+    defined = values[~np.isnan(values)]
+    return float(np.median(defined)) if defined.size else math.nan
+
+
+def _optional(value: float) -> float | None:
+    return None if math.isnan(value) else round(float(value), 4) + 0.0
