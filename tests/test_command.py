@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import soundfile
@@ -112,11 +113,7 @@ def test_an_earlier_result_survives_a_failed_rerun(fault, status, run, mix, monk
     run("separate", mix)
     before = contents(FOLDER)
 
-    def half_write(path, *_):
-        path.write_bytes(b"RIFF")
-        raise fault
-
-    monkeypatch.setattr(job, "write_audio", half_write)
+    monkeypatch.setattr(job, "encode_wav", Mock(side_effect=[b"the first stem", fault]))
     assert run("separate", mix, "-n", 2).exit_code == status
     assert contents(FOLDER) == before
 

@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import io
 import os
+import sys
 from typing import Any
 
 import click
@@ -10,6 +12,7 @@ import click
 from audiosep import __version__
 from audiosep.cli import terminal
 from audiosep.cli.demo import demo
+from audiosep.cli.evaluate import evaluate
 from audiosep.cli.presets import presets
 from audiosep.cli.separate import separate
 from audiosep.errors import AudiosepError, PresetError
@@ -29,7 +32,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[separate, presets, demo],
+    commands=[separate, evaluate, presets, demo],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, message="audiosep %(version)s")
@@ -39,8 +42,11 @@ def main() -> None:
     \b
     Examples:
       audiosep separate mix.wav
+      audiosep evaluate true-stems separated/mix
       audiosep demo
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the locale cannot spell is no error.
+        sys.stdout.reconfigure(errors="backslashreplace")
     # BLAS would start threads on import that spin for a while, and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading Numba makes a million long-lived objects: do not keep searching them for cycles.

@@ -1,13 +1,14 @@
 """`audiosep separate`."""
 
-import json
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import click
 
 from audiosep.cli import terminal
-from audiosep.errors import InputError, OutputError
+from audiosep.cli.scores import print_scores
+from audiosep.errors import InputError, OutputError, PresetError
+from audiosep.files.report import FORMAT, NAME, Report, encode
 from audiosep.recipe.resolve import parse_override, resolve
 from audiosep.recipe.schema import MAX_SOURCES
 
@@ -48,10 +49,14 @@ from audiosep.recipe.schema import MAX_SOURCES
 @click.option(
     "--seed",
     default=0,
-    type=click.IntRange(0, 2**63 - 1),
+    type=click.IntRange(min=0),
     metavar="N",
     help="The same input, preset and seed give the same stems.",
 )
+@click.option(
+    "--reference", type=Path, metavar="DIR", help="Score the stems against the true ones in DIR."
+)
+@click.option("--html", is_flag=True, help="Also write report.html, with players and plots.")
 @click.option("--force", is_flag=True, help="Replace the results of another input of that name.")
 @click.option(
     "--json", "as_json", is_flag=True, help="Print the reports as JSON, and nothing else."
@@ -64,6 +69,8 @@ def separate(
     settings: tuple[str, ...],
     output: Path,
     seed: int,
+    reference: Path | None,
+    html: bool,
     force: bool,
     as_json: bool,
     quiet: bool,
@@ -80,10 +87,12 @@ def separate(
     if sources:
         overrides["sources"] = sources
     resolve(preset, overrides)  # Report a mistake before the slow imports.
+    if html and not find_spec("matplotlib"):
+        raise PresetError("--html needs the plot extra; install it with: pip install matplotlib")
 
     from audiosep.jobs.separate import Options, separate_file
 
-    options = Options(output, preset, overrides, seed, force)
+    options = Options(output, preset, overrides, seed, force, reference, html)
     reports, failures = [], []
     for mixture in mixtures:
         try:
@@ -94,23 +103,25 @@ def separate(
             failures.append({"input": str(mixture), "error": str(error)})
             continue
         reports.append(report)
-        for warning in report["warnings"]:
+        for warning in report["warnings"] + report.get("scores", {}).get("warnings", []):
             terminal.warn(f"{mixture}: {warning}")
         if not (quiet or as_json):
             summarise(report)
     if as_json:
-        click.echo(json.dumps({"format": 1, "tracks": reports, "failures": failures}, indent=2))
+        click.echo(encode({"format": FORMAT, "tracks": reports, "failures": failures}), nl=False)
     if failures:
         raise click.exceptions.Exit(1)
 
 
-def summarise(report: dict[str, Any]) -> None:
+def summarise(report: Report) -> None:
     """Say what was chosen, and where the stems are."""
     route, stems = report["route"], report["stems"]
     count = f"{len(stems)} stem{'s' * (len(stems) != 1)}"
     terminal.say(
         f"{Path(report['input']['path']).name}: {route['name']}, because {route['reason']}"
     )
-    terminal.say(f"{count} and report.json, in {report['timings']['total']:.1f} s:")
-    for stem in stems:
-        terminal.say(f"  {Path(report['output'], stem['file'])}")
+    terminal.say(f"{count} in {report['timings']['total']:.1f} s:")
+    for name in [*report["files"], NAME]:
+        terminal.say(f"  {Path(report['output'], name)}")
+    if scores := report.get("scores"):
+        print_scores([scores], scores["variant"])

@@ -6,10 +6,7 @@ from contextlib import contextmanager
 
 import click
 
-
-def plain(text: object) -> str:
-    """Text that is safe to print, even from a file name: control characters are spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+from audiosep.files.text import plain
 
 
 def say(text: object) -> None:
@@ -43,14 +40,14 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int
 
 
 @contextmanager
-def progress(label: str, *, quiet: bool) -> Iterator[Callable[[float, str], None] | None]:
+def progress(
+    label: str, *, quiet: bool = False, kernels: bool = True
+) -> Iterator[Callable[[float, str], None] | None]:
     """A callback that draws a bar, or `None` when stderr is not a terminal."""
     if quiet or not sys.stderr.isatty():
         yield None
         return
     from tqdm import tqdm
-
-    from audiosep.runtime.jit import on_compile
 
     layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
     with tqdm(
@@ -60,6 +57,11 @@ def progress(label: str, *, quiet: bool) -> Iterator[Callable[[float, str], None
         def draw(fraction: float, step: str) -> None:
             bar.set_postfix_str(step, refresh=False)
             bar.update(min(fraction, 1) - bar.n)
+
+        if not kernels:  # Spare the import of Numba.
+            yield draw
+            return
+        from audiosep.runtime.jit import on_compile
 
         with on_compile(lambda: bar.set_postfix_str("compiling, on first use only")):
             yield draw

@@ -38,12 +38,19 @@ def read_audio(path: Path) -> tuple[Real, int]:
         ) from None
 
 
-def write_audio(path: Path, audio: Real, rate: int) -> None:
-    """Write `audio` (sample, channel) as 32-bit float WAV. Failure raises `OSError`."""
+def encode_wav(audio: Real, rate: int) -> bytes:
+    """`audio` (sample, channel) as 32-bit float WAV."""
     encoded = io.BytesIO()
     container = "WAV" if audio.size * 4 < 2**32 - 2**12 else "RF64"
     with soundfile.SoundFile(encoded, "w", rate, audio.shape[1], "FLOAT", format=container) as file:
         if container == "WAV":  # Its PEAK chunk holds the time, so that two runs would differ.
             soundfile._snd.sf_command(file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
         file.write(audio)
-    path.write_bytes(encoded.getbuffer())
+    return encoded.getvalue()
+
+
+def encode_flac(audio: Real, rate: int) -> bytes:
+    """`audio` (sample, channel) as 16-bit FLAC, turned down if it would clip."""
+    encoded = io.BytesIO()
+    soundfile.write(encoded, audio / max(np.abs(audio).max(), 1), rate, format="FLAC")
+    return encoded.getvalue()

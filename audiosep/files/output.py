@@ -3,7 +3,7 @@
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from audiosep.errors import InputError, OutputError
@@ -22,7 +22,7 @@ def track_folder(folder: Path, mixture: Path, *, force: bool) -> Iterator[Path]:
         raise OutputError(
             f"{folder} holds the stems of {owner}, not of {mixture}; use another -o, or --force."
         )
-    staging = (folder if folder.is_dir() else folder.parent) / f".partial-{uuid.uuid4().hex}"
+    staging = (folder if folder.is_dir() else folder.parent) / _partial_name()
     try:
         staging.mkdir(parents=True)
         yield staging
@@ -45,6 +45,28 @@ def track_folder(folder: Path, mixture: Path, *, force: bool) -> Iterator[Path]:
         ) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Replace `path` with `data`, whole or not at all."""
+    target = path.resolve()
+    partial = target.parent / _partial_name()
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+            path.write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(data)
+        partial.replace(target)
+    except OSError as error:
+        raise OutputError(f"{path}: cannot write the file ({error.strerror}).") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _partial_name() -> str:
+    return f".partial-{uuid.uuid4().hex}"
 
 
 def _earlier_results(folder: Path) -> tuple[str | None, set[str]]:

@@ -8,6 +8,7 @@ from audiosep.errors import InputError
 
 FORMAT = 1
 NAME = "report.json"
+PAGE = "report.html"
 
 Report = dict[str, Any]
 

@@ -1,7 +1,11 @@
 """A short synthetic piece for the demo: bass, plucked chords and a flute-like lead."""
 
+from pathlib import Path
+
 import numpy as np
 
+from audiosep.files.audio import encode_wav
+from audiosep.files.output import write_file
 from audiosep.runtime.arrays import Real
 
 RATE = 22050
@@ -12,6 +16,17 @@ _CHORDS = ((45, 57, 60, 64), (41, 57, 60, 65), (48, 55, 60, 64), (43, 55, 59, 62
 _MELODY = ((76, 1.5), (74, 0.5), (72, 1), (69, 1), (72, 1), (77, 2), (76, 1))
 _ANSWER = ((79, 1.5), (76, 0.5), (72, 2), (74, 1), (71, 1), (67, 2))
 _PAN_DEGREES = {"guitar": 15, "bass": 45, "flute": 72}
+
+
+def write_piece(folder: Path) -> tuple[Path, Path]:
+    """Write the mixture and a folder of its true stems, and return both paths."""
+    images = synthesise()
+    mixture, reference = folder / "trio.wav", folder / "trio-reference"
+    files = {reference / f"{name}.wav": image for name, image in images.items()}
+    files[mixture] = np.sum(list(images.values()), axis=0)
+    for path, audio in files.items():
+        write_file(path, encode_wav(audio, RATE))
+    return mixture, reference
 
 
 def synthesise() -> dict[str, Real]:
@@ -52,7 +67,7 @@ def _note(
     time = np.arange(int(beats * _BEAT * RATE)) / RATE
     hertz = 440 * 2 ** ((pitch - 69) / 12)
     phase = 2 * np.pi * hertz * np.cumsum(1 + vibrato * np.sin(2 * np.pi * 5.5 * time)) / RATE
-    partials = np.arange(1, min(20, int(0.45 * RATE / hertz)))[:, None]
+    partials = np.arange(1.0, min(20, int(0.45 * RATE / hertz)))[:, None]
     waves = np.sin(partials * phase + rng.uniform(0, 2 * np.pi, partials.shape))
     tone = (waves * partials**-dullness * np.exp(-decay * np.sqrt(partials) * time)).sum(0)
     attack = 0.004 if decay else 0.05

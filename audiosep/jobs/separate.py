@@ -1,16 +1,18 @@
 """Separate one file into a folder of stems with a report."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from audiosep import __version__
+from audiosep.api.evaluation import evaluate
 from audiosep.api.separation import separate
 from audiosep.errors import InputError
 from audiosep.files import report
-from audiosep.files.audio import read_audio, write_audio
+from audiosep.files.audio import encode_wav, read_audio
 from audiosep.files.output import track_folder
+from audiosep.jobs.evaluate import read_references
 from audiosep.methods.run import Progress
 
 
@@ -23,12 +25,15 @@ class Options:
     overrides: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
     force: bool = False
+    reference: Path | None = None
+    html: bool = False
 
 
 def separate_file(path: Path, options: Options, progress: Progress | None = None) -> report.Report:
     """Write the stems of `path`, and return their report."""
     began = time.perf_counter()
     audio, rate = read_audio(path)
+    truth = options.reference and read_references(options.reference, path, audio, rate)
     folder = options.output / (path.stem if path.stem.strip(".") else path.name)
     with track_folder(folder, path, force=options.force) as staging:
         read = time.perf_counter()
@@ -47,7 +52,7 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
             raise InputError(f"{path}: too long for the memory; cut it into parts.") from None
         separated = time.perf_counter()
         for name, stem in result.stems.items():
-            write_audio(staging / f"{name}.wav", stem, rate)
+            (staging / f"{name}.wav").write_bytes(encode_wav(stem, rate))
         ended = time.perf_counter()
 
         contents: report.Report = {
@@ -61,7 +66,7 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
                 "channels_used": [k + 1 for k in result.channels],
             },
             "output": str(folder),
-            "files": sorted(file.name for file in staging.iterdir()),
+            "files": [f"{name}.wav" for name in result.stems] + options.html * [report.PAGE],
             "route": {"name": result.route, "reason": result.reason},
             "preset": result.preset,
             "seed": options.seed,
@@ -78,5 +83,13 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
             },
             "fits": result.fits,
         }
+        if truth:
+            scores = evaluate(truth, result.stems, rate, mixture=audio)
+            contents["scores"] = {"name": folder.name, "mode": "images", **asdict(scores)}
+        if options.html:
+            from audiosep.files.page import render
+
+            page = render(contents, audio, result.stems)
+            (staging / report.PAGE).write_text(page, encoding="utf-8")
         (staging / report.NAME).write_text(report.encode(contents))
     return contents

@@ -37,6 +37,8 @@ class Run:
         """Begin one of the planned fits, and return the callback for its solver."""
         costs: list[float] = []
         done = len(self.fits)
+        if repeats := sum(fit["name"].startswith(name) for fit in self.fits):
+            name += f", round {repeats + 1}"
         self.fits.append({"name": name, "cost": costs})
 
         def on_step(cost: float) -> None:

@@ -1,0 +1,124 @@
+"""`audiosep evaluate`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from audiosep.cli import terminal
+from audiosep.cli.scores import print_scores
+from audiosep.errors import InputError
+from audiosep.files.output import write_file
+from audiosep.files.report import Report, encode
+
+if TYPE_CHECKING:
+    from audiosep.api.evaluation import Mode
+
+_TOLERANCE = 0.1
+
+
+def _finite(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise click.BadParameter(f"{value} is not a number of decibels.")
+    return value
+
+
+@click.command()
+@click.argument("reference", type=Path)
+@click.argument("estimate", type=Path)
+@click.option(
+    "--mode",
+    type=click.Choice(["images", "sources", "framewise"]),
+    default="images",
+    metavar="MODE",
+    help="images (the default), sources, or framewise as in museval.",
+)
+@click.option(
+    "--mixture", type=Path, metavar="FILE", help="What was separated, if not the references' sum."
+)
+@click.option(
+    "--min-sdr", type=float, callback=_finite, metavar="DB", help="Exit 3 if any stem scores less."
+)
+@click.option(
+    "--baseline", type=Path, metavar="REPORT", help="Exit 3 if any stem is worse than in this JSON."
+)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(min=0),
+    callback=_finite,
+    metavar="DB",
+    help=f"Drop allowed from the baseline; {_TOLERANCE} by default.",
+)
+@click.option(
+    "--watch",
+    type=click.Choice(["sdr", "isr", "sir", "sar"], case_sensitive=False),
+    multiple=True,
+    metavar="FIGURE",
+    help="Hold isr, sir or sar to the baseline too. May be repeated.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON, and nothing else.")
+@click.option("--csv", type=Path, metavar="FILE", help="Write a row for each stem.")
+@click.option("--junit", type=Path, metavar="FILE", help="Write a test case for each stem.")
+def evaluate(
+    reference: Path,
+    estimate: Path,
+    mode: "Mode",
+    mixture: Path | None,
+    min_sdr: float | None,
+    baseline: Path | None,
+    tolerance: float | None,
+    watch: tuple[str, ...],
+    as_json: bool,
+    csv: Path | None,
+    junit: Path | None,
+) -> None:
+    """Score stems against the true ones: SDR, ISR, SIR and SAR.
+
+    REFERENCE and ESTIMATE are files, folders of stems, or folders of those.
+
+    \b
+    Examples:
+      audiosep evaluate true-stems separated/mix
+      audiosep evaluate dataset separated --baseline last.json --junit out.xml
+    """
+    if not baseline and (tolerance is not None or watch):
+        raise click.UsageError("--tolerance and --watch need --baseline.")
+
+    from audiosep.files import tables
+    from audiosep.jobs import gates
+    from audiosep.jobs.evaluate import evaluate_paths
+
+    earlier = baseline and gates.read_baseline(baseline, mode)
+    with terminal.progress("scoring", kernels=False) as progress:
+        report = evaluate_paths(reference, estimate, mode, mixture, progress)
+    failed = report["gate_failures"] = [] if min_sdr is None else list(gates.below(report, min_sdr))
+    if earlier:
+        allowed = _TOLERANCE if tolerance is None else tolerance
+        failed += gates.regressions(report, earlier, allowed, list(dict.fromkeys(["sdr", *watch])))
+    if not (report["tracks"] or report["failures"] or failed):
+        raise InputError(f"{reference} and {estimate} have no track of the same name; rename them.")
+
+    if as_json:
+        click.echo(encode(report), nl=False)
+    elif report["tracks"]:
+        print_scores(report["tracks"], report["variant"], report["mean"])
+    _complain(report)
+    if csv:
+        write_file(csv, tables.as_csv(report).encode())
+    if junit:
+        write_file(junit, tables.as_junit(report).encode())
+    raise click.exceptions.Exit(1 if report["failures"] else 3 if failed else 0)
+
+
+def _complain(report: Report) -> None:
+    for track in report["tracks"]:
+        for warning in track["warnings"]:
+            terminal.warn(f"{track['name']}: {warning}")
+    for side, lacking in (("reference", "estimates"), ("estimate", "references")):
+        if names := report[f"unmatched_{side}_tracks"]:
+            terminal.warn(f"there are no {lacking} for {', '.join(names)}.")
+    for failure in report["failures"]:
+        terminal.error(failure["error"])
+    for failure in report["gate_failures"]:
+        terminal.error(f"gate failed: {failure['message']}")

@@ -1,0 +1,74 @@
+"""The pictures on the HTML page, as PNG. Needs the `plot` extra."""
+
+import io
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from audiosep.files.report import Report
+from audiosep.runtime.arrays import TINY, Real, energy
+from audiosep.transforms.stft import Stft
+
+_COLUMNS = 1200
+_RANGE_DB = 80
+
+
+def power_picture(audio: Real, rate: int) -> Real:
+    """Decibels (frequency, time) of `audio` (sample, channel), pooled to a screen's width."""
+    power = energy(Stft.lasting(64, rate).forward(audio.T)).mean(0)
+    starts = np.arange(0, power.shape[1], -(-power.shape[1] // _COLUMNS))
+    return 10 * np.log10(np.maximum.reduceat(power, starts, axis=1) + TINY)
+
+
+def spectrogram(decibels: Real, top: float, seconds: float, rate: int) -> bytes:
+    """A picture on a log frequency axis, with `top` as the brightest level."""
+    axes = _axes(10, 2.1)
+    hertz = np.linspace(0, rate / 2, len(decibels))
+    edges = np.append(hertz, 2 * hertz[-1] - hertz[-2]) - hertz[1] / 2
+    time = np.linspace(0, seconds, decibels.shape[1] + 1)
+    axes.pcolormesh(time, edges[1:], decibels[1:], cmap="magma", vmin=top - _RANGE_DB, vmax=top)
+    axes.set(yscale="log", ylim=(min(40, rate / 8), rate / 2), xlabel="seconds", ylabel="Hz")
+    axes.yaxis.set_major_formatter("{x:g}")
+    return _png(axes)
+
+
+def directions(stems: list[Report], channels: list[int]) -> bytes:
+    """Each source by its level and delay between the outer two of the `channels` used."""
+    axes = _axes(5, 3)
+    for stem in stems:
+        pan = np.degrees(np.arctan2(abs(stem["gains"][-1]), abs(stem["gains"][0])))
+        delays = stem.get("delays_ms", [0])
+        axes.plot(pan, delays[-1] - delays[0], "o", markersize=9, label=stem["name"])
+    first, last = channels[0], channels[-1]
+    axes.set(xlim=(-4, 94), xticks=[0, 15, 30, 45, 60, 75, 90])
+    axes.set(xlabel=f"pan in degrees: 0 is channel {first}, 90 is channel {last}")
+    axes.set(ylabel=f"delay of channel {last}, ms")
+    axes.margins(y=0.3)
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return _png(axes)
+
+
+def costs(fits: list[Report]) -> bytes:
+    """Each fit's cost, from its own first value, since windows differ by a constant."""
+    axes = _axes(5, 3)
+    for fit in fits:
+        cost = np.array(fit["cost"])
+        axes.plot(np.arange(len(cost)) + 1, cost - cost[0], label=fit["name"])
+    axes.set(xlabel="iteration", ylabel="change in cost")
+    axes.locator_params(axis="x", integer=True)
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return _png(axes)
+
+
+def _axes(width: float, height: float) -> Axes:
+    return Figure(figsize=(width, height), layout="constrained").add_subplot()
+
+
+def _png(axes: Axes) -> bytes:
+    encoded = io.BytesIO()
+    assert isinstance(axes.figure, Figure)
+    axes.figure.savefig(encoded, format="png", dpi=130)
+    return encoded.getvalue()

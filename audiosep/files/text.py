@@ -1,0 +1,26 @@
+"""Names and figures as they are shown. Users' names stay plain text everywhere."""
+
+HEADINGS = {
+    "sdr": "SDR",
+    "isr": "ISR",
+    "sir": "SIR",
+    "sar": "SAR",
+    "si_sdr": "SI-SDR",
+    "sdr_improvement": "SDRi",
+    "floor": "floor",
+}
+
+
+def plain(text: object) -> str:
+    """Spell out control characters and undecodable bytes, which break terminals and XML."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def cell(text: object) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    shown = plain(text)
+    return f"'{shown}" if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
+
+
+def figure(decibels: float | None) -> str:
+    return "-" if decibels is None else f"{decibels:.2f}"
