@@ -22,6 +22,7 @@ manual: .venv/.run
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/command.py
+	$(BIN)/python benchmarks/scoring.py
 
 # Needs the evaluation corpus beside the checkout.
 scoreboard: .venv/.run

@@ -1,0 +1,46 @@
+"""The manual is current, and its examples run."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import generate
+
+from audiosep.recipe.resolve import resolve
+
+
+def blocks(page, language):
+    text = (generate.ROOT / "docs" / page).read_text()
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def shell(script, folder):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    return subprocess.run(
+        ["sh", "-ec", script], cwd=folder, env=env, capture_output=True, text=True
+    )
+
+
+def test_generated_pages_are_current():
+    stale = [path.name for path, text in generate.files().items() if path.read_text() != text]
+    assert not stale, "run make manual"
+
+
+def test_the_ci_example_passes_and_then_catches_a_regression(tmp_path):
+    record, check = blocks("evaluation.md", "sh")
+    assert shell(record + check, tmp_path).returncode == 0
+    harmed = shell(check.replace(" -q", " -q --set fit.iterations=1"), tmp_path)
+    assert harmed.returncode == 3
+    assert "SDR fell by" in (tmp_path / "scores.xml").read_text()
+
+
+def test_the_python_example(run, mix, capsys):
+    exec(*blocks("python.md", "python"), {})
+    assert "c source_3" in capsys.readouterr().out
+
+
+def test_the_preset_example(tmp_path):
+    (tmp_path / "my-room.toml").write_text(*blocks("presets.md", "toml"))
+    assert resolve(tmp_path / "my-room.toml").recipe.fit.iterations == 40
