@@ -50,7 +50,7 @@ def page(name, section, summary, body):
 
 
 def command_page(name, command):
-    context = click.Context(command, info_name=name)
+    context = click.Context(command, info_name=name, **main.context_settings)
     text, _, examples = inspect.cleandoc(command.help).partition("\b\n")
     params = command.get_params(context)
     options = [one.get_help_record(context) for one in params if isinstance(one, click.Option)]

@@ -44,13 +44,13 @@ def test_json_is_alone_on_stdout_and_flags_reach_the_run(run, mix):
     assert run("separate", mix, "-q").output == ""
 
 
-@pytest.mark.parametrize("preset", ["panned", "room", "nmf"])
+@pytest.mark.parametrize("preset", ["panned", "room", "nmf", "fasst-band"])
 def test_same_bytes_whatever_the_thread_count(preset, mix, tmp_path):
     for threads in "13":
         command = [sys.executable, "-m", "audiosep", "separate", mix, "-p", preset, "-o", threads]
         env = os.environ | {"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads}
         subprocess.run(command, cwd=tmp_path, env=env, check=True)
-    one, three = (contents(tmp_path / threads / "mix")["source_1.wav"] for threads in "13")
+    one, three = (min((tmp_path / threads / "mix").glob("*.wav")).read_bytes() for threads in "13")
     assert one == three
     assert b"PEAK" not in one[:100]
 

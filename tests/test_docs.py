@@ -7,6 +7,9 @@ import sys
 from pathlib import Path
 
 import generate
+import numpy as np
+import soundfile
+from signals import sdr, voices
 
 from audiosep.recipe.resolve import resolve
 
@@ -44,3 +47,15 @@ def test_the_python_example(run, mix, capsys):
 def test_the_preset_example(tmp_path):
     (tmp_path / "my-room.toml").write_text(*blocks("presets.md", "toml"))
     assert resolve(tmp_path / "my-room.toml").recipe.fit.iterations == 40
+
+
+def test_the_new_problem_example_removes_hum_and_hiss(run):
+    Path("hum.toml").write_text(*blocks("sources.md", "toml"))
+    [speech] = voices(1)
+    time = np.arange(len(speech)) / 16000
+    hum = 0.06 * sum(np.sin(2 * np.pi * 50 * k * time) / k for k in range(1, 12))
+    hiss = 0.02 * np.random.default_rng(0).standard_normal(len(speech))
+    soundfile.write("talk.wav", speech + hum + hiss, 16000)
+    [command] = blocks("sources.md", "sh")
+    assert run(*command.split()[1:]).exit_code == 0
+    assert sdr(speech, soundfile.read("separated/talk/speech.wav")[0]) > 10

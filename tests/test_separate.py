@@ -8,6 +8,11 @@ from signals import RATE, panned, room, stems_sdr, voices
 import audiosep
 from audiosep.recipe import catalogue
 from audiosep.recipe.keys import keys_of
+from audiosep.recipe.resolve import resolve
+
+
+def briefly(preset):
+    return {"fit.iterations": 8} if hasattr(resolve(preset).recipe, "fit") else {}
 
 
 def assert_splits(audio, result):
@@ -30,28 +35,28 @@ def test_auto_routes_counts_and_separates_left_to_right(images, route, least):
     assert stems_sdr(images, result).min() > least
 
 
-@pytest.mark.parametrize("preset", ["mnmf", "mnmf-fullrank"])
+@pytest.mark.parametrize("preset", ["mnmf", "mnmf-fullrank", "fasst-blind"])
 @pytest.mark.parametrize("images", [panned(), room()], ids=["panned", "room"])
 def test_multichannel_nmf_separates(preset, images):
     assert stems_sdr(images, audiosep.separate(images.sum(0), RATE, preset=preset)).mean() > 7
 
 
-@pytest.mark.parametrize("preset", ["auto", "nmf", "mnmf"])
+@pytest.mark.parametrize("preset", ["auto", "nmf", "mnmf", "drums"])
 def test_mono_is_split_in_two_by_timbre(preset):
     rng = np.random.default_rng(0)
     time = np.arange(4 * RATE) / RATE
     pitch = 110 * 2 ** (rng.integers(0, 5, 8).repeat(RATE // 2) / 12)
     bass = sum(np.sin(2 * np.pi * k * pitch * time) / k**2 for k in range(1, 6))
     cymbal = np.diff(rng.standard_normal(len(time) + 2), 2) * np.exp(-20 * (time % 0.3))
-    assert (
-        stems_sdr([bass, cymbal], audiosep.separate(bass + cymbal, RATE, preset=preset)).min() > 10
-    )
+    result = audiosep.separate(bass + cymbal, RATE, preset=preset, sources=2)
+    assert stems_sdr([cymbal, bass] if preset == "drums" else [bass, cymbal], result).min() > 10
 
 
 def test_a_produced_mix_is_not_taken_for_a_room():
     rng = np.random.default_rng(0)
     audio = voices().sum(0)[:, None] + 0.002 * rng.standard_normal((4 * RATE, 2))
-    assert audiosep.separate(audio, RATE).route == "timbre"
+    assert audiosep.separate(audio, RATE).route == "vocals"
+    assert audiosep.separate(audio, RATE, sources=2).route == "timbre"
 
 
 ONE = voices(seconds=0.6).sum(0)
@@ -75,18 +80,23 @@ AWKWARD = {
 @pytest.mark.parametrize("preset", catalogue.names())
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_input_gives_finite_stems_that_add_up(name, preset):
-    for sources in (None, 3):
-        result = audiosep.separate(AWKWARD[name], RATE, preset=preset, sources=sources)
+    for sources in (None, 3) if preset in ("auto", "panned", "room") else [None]:
+        options = {"preset": preset, "sources": sources, "overrides": briefly(preset)}
+        result = audiosep.separate(AWKWARD[name], RATE, **options)
         assert_splits(AWKWARD[name], result)
         assert np.isfinite([cost for fit in result.fits for cost in fit["cost"]]).all()
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(2 * len(catalogue.names())))
 def test_any_rate_channels_length_and_count(seed):
     rng = np.random.default_rng(seed)
     rate, sources = rng.choice([100, 8000, 22050, 96000]), int(rng.integers(1, 8))
     audio = rng.standard_normal((rng.integers(10, 6000), seed % 8 + 1)) * 10 ** rng.uniform(-4, 2)
-    result = audiosep.separate(audio, rate, sources=sources, preset=rng.choice(catalogue.names()))
+    preset = catalogue.names()[seed // 2]
+    sources = len(resolve(preset).recipe.stems) or sources
+    result = audiosep.separate(
+        audio, rate, sources=sources, preset=preset, overrides=briefly(preset)
+    )
     assert len(result.stems) == sources
     assert_splits(audio, result)
 

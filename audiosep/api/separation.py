@@ -13,9 +13,13 @@ from audiosep.errors import PresetError
 from audiosep.methods import gaussian, nmf
 from audiosep.methods.auto import choose_route
 from audiosep.methods.channels import independent_channels
-from audiosep.methods.run import Progress, Run
+from audiosep.methods.run import Progress, Run, numbered
 from audiosep.recipe.resolve import PresetLike, as_tables, resolve
-from audiosep.recipe.schema import Auto, BlindNmf, Gaussian, Recipe
+from audiosep.recipe.schema.base import Auto, Common
+from audiosep.recipe.schema.cascade import Cascade
+from audiosep.recipe.schema.fasst import Fasst
+from audiosep.recipe.schema.gaussian import Gaussian
+from audiosep.recipe.schema.nmf import BlindNmf
 from audiosep.runtime.arrays import Real
 
 
@@ -79,34 +83,49 @@ def separate(
         channels = independent_channels(mixture)
         kept = mixture[channels.kept]
         level = np.sqrt(np.mean(np.square(kept, dtype=float))) or 1.0
-        run = Run(
-            (kept / level).astype(np.float32), rate, rng, progress, warnings=channels.warnings
-        )
+        run = Run((kept / level).astype(np.float32), rate, channels, rng, progress)
         reason = "it was asked for"
         if isinstance(chosen.recipe, Auto):
-            name, reason = choose_route(run)
+            name, reason = choose_route(run, counted=chosen.recipe.sources != "auto")
             chosen = resolve(name, chosen.deferred | {"sources": chosen.recipe.sources})
-        stems = (level * channels.rebuild).astype(np.float32) @ _dispatch(run, chosen.recipe)
+        try:
+            named = _dispatch(run, chosen.recipe)
+        except PresetError as error:
+            raise PresetError(f"{chosen.name}: {error}") from None
+        stems = (level * channels.rebuild).astype(np.float32) @ np.stack(list(named.values()))
     stems += (mixture - stems.sum(0)) / len(stems)
 
-    names = [f"source_{j + 1}" for j in range(len(stems))]
     return Separation(
-        stems={n: s.T.reshape(np.shape(audio)) for n, s in zip(names, stems, strict=True)},
+        stems={n: s.T.reshape(np.shape(audio)) for n, s in zip(named, stems, strict=True)},
         route=chosen.name,
         reason=reason,
         preset=as_tables(chosen.recipe),
-        positions=dict(zip(names, run.positions, strict=False)),
+        positions=dict(zip(named, run.positions, strict=False)),
         channels=channels.kept,
         fits=run.fits,
-        warnings=run.warnings,
+        warnings=channels.warnings + run.warnings,
     )
 
 
-def _dispatch(run: Run, recipe: Recipe) -> Real:
+def _dispatch(run: Run, recipe: Common) -> dict[str, Real]:
+    for key, rank in recipe.ranks().items():
+        if isinstance(rank, int) and rank > run.channels.total:
+            raise PresetError(
+                f"'{key}' is {rank}, but the input has {run.channels.total} channel(s); "
+                'lower it, or use "full".'
+            )
     sources = None if recipe.sources == "auto" else recipe.sources
     if sources == 1:
-        return run.audio[None]
+        return dict.fromkeys(recipe.stems or numbered(1), run.audio)
+    if isinstance(recipe, Cascade | Fasst):
+        from audiosep.methods import cascade, fasst  # They import much more of SciPy.
+
+        if isinstance(recipe, Cascade):
+            return cascade.separate(run, recipe)
+        return fasst.separate(run, recipe, sources)
     if isinstance(recipe, Gaussian):
-        return gaussian.separate(run, recipe, sources)
-    assert isinstance(recipe, BlindNmf)
-    return nmf.separate(run, recipe, sources)
+        stems = gaussian.separate(run, recipe, sources)
+    else:
+        assert isinstance(recipe, BlindNmf)
+        stems = nmf.separate(run, recipe, sources)
+    return dict(zip(numbered(len(stems)), stems, strict=True))

@@ -10,7 +10,7 @@ from audiosep.cli.scores import print_scores
 from audiosep.errors import InputError, OutputError, PresetError
 from audiosep.files.report import FORMAT, NAME, Report, encode
 from audiosep.recipe.resolve import parse_override, resolve
-from audiosep.recipe.schema import MAX_SOURCES
+from audiosep.recipe.schema.base import MAX_SOURCES
 
 
 @click.command()

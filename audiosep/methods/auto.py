@@ -12,19 +12,20 @@ _PERHAPS_DELAYED = 0.05
 
 
 class Route(NamedTuple):
-    preset: Literal["panned", "room", "timbre"]
+    preset: Literal["panned", "room", "timbre", "vocals"]
     reason: str
 
 
-def choose_route(run: Run) -> Route:
-    """The preset that suits the recording, and why."""
+def choose_route(run: Run, counted: bool) -> Route:
+    """The preset that suits the recording, and why. `counted` is whether the user gave -n."""
+    otherwise: Literal["timbre", "vocals"] = "timbre" if counted else "vocals"
     if len(run.audio) == 1:
-        return Route("timbre", "there is one channel of sound, so no spatial cue")
+        return Route(otherwise, "there is one channel of sound, so no spatial cue")
     if run.directions.panned:
         return Route("panned", "point sources differ in level only")
     if len(run.audio) > 2 or _has_delays(run):
         return Route("room", "sources differ in delay, as between microphones in a room")
-    return Route("timbre", "this looks like a produced mix, without point sources or delays")
+    return Route(otherwise, "this looks like a produced mix, without point sources or delays")
 
 
 def _has_delays(run: Run) -> bool:

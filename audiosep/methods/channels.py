@@ -16,6 +16,10 @@ class Channels(NamedTuple):
     """Makes every channel from the kept ones: (channel, kept channel)."""
     warnings: list[str]
 
+    @property
+    def total(self) -> int:
+        return len(self.rebuild)
+
 
 def independent_channels(audio: Real) -> Channels:
     """The channels of `audio` (channel, sample) to separate; always at least one."""

@@ -13,7 +13,8 @@ from audiosep.methods.auto import choose_route
 from audiosep.methods.run import Run
 from audiosep.models import spatial
 from audiosep.models.spectral import FLOOR, Free, SpectralModel
-from audiosep.recipe.schema import BlindNmf, Gaussian, GaussianSpectral, Spatial
+from audiosep.recipe.schema.gaussian import Gaussian, GaussianSpectral, Spatial
+from audiosep.recipe.schema.nmf import BlindNmf
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
@@ -22,7 +23,7 @@ from audiosep.transforms.stft import Stft
 
 _CUES = {"panned": "directions", "room": "delays", "timbre": "timbre"}
 
-_WARM_UP = 6 * [1] + 6 * [0]
+WARM_UP = 6 * [1] + 6 * [0]
 """Betas that bring a random NMF to a stem's power: KL finds the loud parts, IS the rest."""
 
 
@@ -30,21 +31,32 @@ def separate(run: Run, recipe: Gaussian, sources: int | None) -> Real:
     """Stems (source, channel, sample)."""
     windows = recipe.transform.windows_ms
     run.planned += recipe.fit.rounds * len(windows)
-    stems = _start(run, recipe.start.method, sources)
+    stems = first_stems(run, recipe.start.method, sources)
     for _ in range(recipe.fit.rounds):
         stems = np.mean([_refit(run, recipe, stems, window) for window in windows], axis=0)
     return _polish(run, recipe, stems) if recipe.filter.polish_ms else stems
 
 
-def _start(run: Run, cue: str, sources: int | None) -> Real:
+def first_stems(run: Run, cue: str, sources: int | None) -> Real:
+    """Rough stems from a `cue`, which `auto` chooses."""
     if cue == "auto":
-        cue = _CUES[choose_route(run).preset]
+        cue = _CUES[choose_route(run, counted=True).preset]
     elif cue != "timbre" and len(run.audio) == 1:
         run.warnings.append(f"One channel of sound has no {cue}; the preset 'timbre' suits it.")
         cue = "timbre"
     if cue == "timbre":
         return nmf.separate(run, BlindNmf(), sources)
     return (starts.from_directions if cue == "directions" else starts.from_delays)(run, sources)
+
+
+def spatial_model(covariance: Real, place: Spatial) -> spatial.SpatialModel:
+    """The model of the kind in `place` that is nearest to a stem's packed local `covariance`."""
+    if place.mixing == "instantaneous":
+        average = np.triu(covariance.sum((2, 3), dtype=float))[None]
+    else:
+        average = long_term(covariance, 1 / np.sqrt(mean_power(covariance) + FLOOR))
+    rank = len(covariance) if place.rank == "full" else place.rank
+    return spatial.nearest(average, rank, adaptive=place.adaptive)
 
 
 def _refit(run: Run, recipe: Gaussian, stems: Real, window_ms: float) -> Real:
@@ -74,20 +86,16 @@ def _describe(
     run: Run, stft: Stft, stems: Real, spectral: GaussianSpectral, place: Spatial, smoothing: float
 ) -> list[gem.Source]:
     """The model of each stem."""
-    rank = stems.shape[1] if place.rank == "full" else place.rank
 
     def describe(job: tuple[Real, np.random.Generator]) -> gem.Source:
         stem, rng = job
         covariance = local_covariance(stft.forward(stem), smoothing)
         power = mean_power(covariance) + FLOOR
-        average = long_term(covariance, 1 / np.sqrt(power))
-        if place.mixing == "instantaneous":
-            average = np.triu(long_term(covariance, np.ones_like(power)).sum(0, keepdims=True))
         variances: SpectralModel = Free(power)
         if spectral.model == "nmf":
             variances = random_nmf(power, spectral.components, rng)
-            for divergence in _WARM_UP:
+            for divergence in WARM_UP:
                 beta.sweep(power, [variances], divergence)
-        return gem.Source(variances, spatial.nearest(average, rank, adaptive=place.adaptive))
+        return gem.Source(variances, spatial_model(covariance, place))
 
     return threads.each(describe, zip(stems, run.rng.spawn(len(stems)), strict=True))

@@ -7,7 +7,7 @@ from audiosep.initialise.grouping import group_by_timbre
 from audiosep.initialise.permutation import match
 from audiosep.methods.run import Run
 from audiosep.models.spectral import Nmf
-from audiosep.recipe.schema import BlindNmf
+from audiosep.recipe.schema.nmf import BlindNmf
 from audiosep.runtime.arrays import TINY, Real, energy, shares
 from audiosep.solvers import beta
 from audiosep.transforms.stft import Stft

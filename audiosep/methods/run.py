@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 
 from audiosep.initialise.directions import Directions, find_directions
+from audiosep.methods.channels import Channels
 from audiosep.runtime.arrays import Real
 from audiosep.solvers.loop import OnStep
 
 Progress = Callable[[float, str], None]
 """Called with the fraction done and the name of the present step."""
+
+
+def numbered(count: int) -> list[str]:
+    """Names for stems that have none."""
+    return [f"source_{j + 1}" for j in range(count)]
 
 
 @dataclass
@@ -21,6 +27,7 @@ class Run:
 
     audio: Real
     rate: float
+    channels: Channels
     rng: np.random.Generator
     progress: Progress | None = None
     fits: list[dict[str, Any]] = field(default_factory=list)

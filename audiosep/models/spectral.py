@@ -5,7 +5,7 @@ parts of its cost's gradient with respect to the power, and it takes a multiplic
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -32,6 +32,10 @@ class SpectralModel(Protocol):
     def rescale(self, gains: Real) -> None:
         """Multiply the power by a gain for each frequency, and renormalise the factors."""
 
+    def penalty(self) -> float:
+        """Minus the log-prior of the parameters."""
+        return 0.0
+
 
 def step(values: Real, negative: Real, positive: Real, exponent: float) -> None:
     """The multiplicative update, in place."""
@@ -40,11 +44,14 @@ def step(values: Real, negative: Real, positive: Real, exponent: float) -> None:
 
 
 @dataclass
-class Free:
+class Free(SpectralModel):
     """A variance of its own in every bin."""
 
     values: Real
-    factors: ClassVar[int] = 1
+
+    @property
+    def factors(self) -> int:
+        return 1
 
     def power(self) -> Real:
         return self.values
@@ -57,12 +64,15 @@ class Free:
 
 
 @dataclass
-class Nmf:
+class Nmf(SpectralModel):
     """`bases` (frequency, component) times `activations` (component, time)."""
 
     bases: Real
     activations: Real
-    factors: ClassVar[int] = 2
+
+    @property
+    def factors(self) -> int:
+        return 2
 
     def power(self) -> Real:
         return self.bases @ self.activations

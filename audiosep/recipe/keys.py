@@ -4,12 +4,16 @@ import json
 from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cache
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 import msgspec
 from msgspec import inspect
 
-from audiosep.recipe.schema import METHODS, Table
+from audiosep.recipe.schema import METHODS
+from audiosep.recipe.schema.base import Table
+
+ANY = "NAME"
+"""Stands for a source's own name in a key."""
 
 
 class Key(NamedTuple):
@@ -41,6 +45,12 @@ def keys_of(method: str) -> dict[str, Key]:
     return dict(_walk(METHODS[method], ""))
 
 
+def keys_near(key: str, method: str) -> dict[str, Key]:
+    """The keys of `method`, with the name of the source that `key` speaks of filled in."""
+    name = key.split(".")[1] if key.count(".") > 1 else ANY
+    return {one.replace(ANY, name): value for one, value in keys_of(method).items()}
+
+
 def nearest(word: str, choices: list[str]) -> str:
     """The choice most like `word`, which may also be a key under the wrong table."""
     leaves = {choice.rpartition(".")[2]: choice for choice in choices}
@@ -62,6 +72,8 @@ def _walk(table: type[Table], prefix: str) -> Iterator[tuple[str, Key]]:
     for field in msgspec.structs.fields(table):
         if isinstance(field.default, Table):
             yield from _walk(type(field.default), f"{prefix}{field.name}.")
+        elif get_origin(hints[field.name]) is dict:
+            yield from _walk(get_args(hints[field.name])[1], f"{prefix}{field.name}.{ANY}.")
         else:
             yield prefix + field.name, Key(hints[field.name], field.default)
 
@@ -81,7 +93,11 @@ def _words(info: inspect.Type) -> str:
             low = f"from {info.ge:g}" if info.ge is not None else f"above {info.gt:g}"
             return f"{kind} {low} " + ("up" if info.le is None else f"up to {info.le:g}")
         case inspect.VarTupleType():
-            return f"a list of one or more, each {_words(info.item_type)}"
+            return (
+                f"a list{' of one or more' * bool(info.min_length)}, each {_words(info.item_type)}"
+            )
+        case inspect.StrType(pattern=str()):
+            return "a name of letters, digits, spaces, - and _"
         case inspect.TupleType():
             return f"a list of {len(info.item_types)}, each {_words(info.item_types[0])}"
     return "text"

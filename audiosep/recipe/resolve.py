@@ -1,6 +1,7 @@
 """From a preset's name, file or tables, and overrides, to checked settings."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
@@ -12,8 +13,9 @@ import msgspec
 
 from audiosep.errors import PresetError
 from audiosep.recipe import catalogue
-from audiosep.recipe.keys import Key, keys_of, nearest, spell
-from audiosep.recipe.schema import FORMAT, METHODS, Recipe
+from audiosep.recipe.keys import Key, keys_near, keys_of, nearest, spell
+from audiosep.recipe.schema import METHODS
+from audiosep.recipe.schema.base import FORMAT, NAME, Common
 
 PresetLike = str | PathLike[str] | Mapping[str, Any]
 
@@ -22,7 +24,7 @@ class Preset(NamedTuple):
     """Checked settings, and what to call them."""
 
     name: str
-    recipe: Recipe
+    recipe: Common
     deferred: dict[str, Any]
     """Overrides of `auto`, which wait for the preset that it chooses."""
 
@@ -40,10 +42,11 @@ def resolve(preset: PresetLike, overrides: Mapping[str, Any] | None = None) -> P
         path = catalogue.locate(preset if isinstance(preset, str) else Path(preset))
         name, settings = _label(path), _load(path, ())
     extra = {key: _Setting(value, "--set") for key, value in _flatten(overrides or {})}
+    _anchor_files(extra, Path())
     method = _method(settings | extra, name)
     deferred = {}
     if method == "auto":
-        routed = keys_of("nmf") | keys_of("gaussian")
+        routed = keys_of("cascade") | keys_of("nmf") | keys_of("gaussian")
         deferred = {key: extra.pop(key) for key in list(extra) if key not in ("method", "sources")}
         for key, setting in deferred.items():
             _require_known(key, setting, routed, "any preset that auto chooses")
@@ -52,13 +55,20 @@ def resolve(preset: PresetLike, overrides: Mapping[str, Any] | None = None) -> P
     tables: dict[str, Any] = {"method": method}
     for key, setting in settings.items():
         if key != "method":
-            _require_known(key, setting, keys_of(method), f"{name} (method {method})")
+            known = keys_near(key, method)
+            _require_known(key, setting, known, f"{name} (method {method})")
             *parents, leaf = key.split(".")
+            if not all(re.fullmatch(NAME, parent) for parent in parents):
+                raise PresetError(
+                    f"{setting.origin}: '{key}': a name has only letters, digits, spaces, - and _."
+                )
             table = tables
             for parent in parents:
                 table = table.setdefault(parent, {})
-            table[leaf] = _checked(key, setting, keys_of(method)[key])
-    recipe: Recipe = msgspec.convert(tables, METHODS[method])
+            table[leaf] = _checked(key, setting, known[key])
+    recipe: Common = msgspec.convert(tables, METHODS[method])
+    if fault := next(recipe.faults(), None):
+        raise PresetError(f"{name}: {fault}")
     return Preset(name, recipe, {key: setting.value for key, setting in deferred.items()})
 
 
@@ -73,16 +83,17 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def as_tables(recipe: Recipe) -> dict[str, Any]:
+def as_tables(recipe: Common) -> dict[str, Any]:
     """Every setting, as plain data that `resolve` takes back."""
     return json.loads(msgspec.json.encode(recipe))
 
 
-def as_toml(recipe: Recipe) -> str:
+def as_toml(recipe: Common) -> str:
     """Every setting, as a preset that stands alone."""
     lines, table = [], ""
     for key, value in _flatten(as_tables(recipe)):
-        parent, _, leaf = key.rpartition(".")
+        *parents, leaf = key.split(".")
+        parent = ".".join(p if re.fullmatch(r"[\w-]+", p, re.ASCII) else spell(p) for p in parents)
         if parent != table:
             lines += ["", f"[{(table := parent)}]"]
         lines.append(f"{leaf} = {spell(value)}")
@@ -103,6 +114,7 @@ def _inherit(
     tables: Mapping[str, Any], origin: str, folder: Path, children: tuple[Path, ...]
 ) -> dict[str, _Setting]:
     own = {key: _Setting(value, origin) for key, value in _flatten(tables)}
+    _anchor_files(own, folder)
     version = tables.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise PresetError(f"{origin}: preset format {version} needs a newer audiosep; upgrade it.")
@@ -116,6 +128,12 @@ def _inherit(
     except PresetError as error:
         raise PresetError(f"{origin}: 'extends': {error}") from None
     return _load(path, children) | own
+
+
+def _anchor_files(settings: dict[str, _Setting], folder: Path) -> None:
+    for key, (value, origin) in settings.items():
+        if key.endswith(".file") and value and isinstance(value, str):
+            settings[key] = _Setting(str((folder / value).absolute()), origin)
 
 
 def _flatten(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -148,14 +166,15 @@ def _require_known(key: str, setting: _Setting, known: dict[str, Key], owner: st
 
 
 def _checked(name: str, setting: _Setting, key: Key) -> Any:
-    """The value, or what was plainly meant: 8 for 8.0, "full" for "Full", [64] for 64."""
+    """The value, or what was plainly meant: 8 for 8.0, "full" for "Full", a list for 64 or a,b."""
     value = setting.value
-    readings = [value, [value]]
+    readings = [value]
     if isinstance(value, float) and value.is_integer():
         readings.append(int(value))
     if isinstance(value, str):
         readings.append(value.strip().lower())
-    for reading in readings:
+        readings.append([word.strip() for word in value.lower().strip(" []").split(",")])
+    for reading in readings + [[one] for one in readings]:
         if key.check(reading):
             return reading
     raise PresetError(f"{setting.origin}: '{name}' must be {key.accepts}, not {spell(value)}.")

@@ -32,30 +32,35 @@ def fit(
     beta: float,
     iterations: int,
     tolerance: float = 0,
+    weights: Real | None = None,
     on_step: OnStep | None = None,
 ) -> list[float]:
     """Fit the sum of `models`, in place, to `data` (frequency, time) of about unit mean.
 
-    Returns the mean divergence after each iteration.
+    Returns the mean divergence after each iteration, with each bin weighed by any `weights`.
     """
 
     def advance() -> float:
-        sweep(data, models, beta)
+        sweep(data, models, beta, weights)
         for model in models:
             model.rescale(np.ones(len(data), np.float32))
-        return divergence(data, _total(models), beta)
+        return divergence(data, _total(models), beta, weights)
 
     return iterate(advance, iterations, tolerance, on_step)
 
 
-def sweep(data: Real, models: Sequence[SpectralModel], beta: float) -> None:
+def sweep(
+    data: Real, models: Sequence[SpectralModel], beta: float, weights: Real | None = None
+) -> None:
     """Update every factor of every model once."""
     exponent = 1 / (2 - beta) if beta < 1 else 1 / max(beta - 1, 1)
-    if len(models) == 1 and isinstance(models[0], Nmf) and beta in (0, 1, 2):
+    if weights is None and len(models) == 1 and isinstance(models[0], Nmf) and beta in (0, 1, 2):
         _sweep_nmf(data, models[0], float(beta), exponent)
         return
     for factor in range(max(model.factors for model in models)):
         negative, positive = gradient(data, _total(models), beta)
+        if weights is not None:
+            negative, positive = negative * weights, positive * weights
         for model in models:
             if factor < model.factors:
                 model.update(factor, negative, positive, exponent)
@@ -69,7 +74,7 @@ def gradient(data: Real, power: Real, beta: float) -> tuple[Real, Real]:
     return positive * (data + OFFSET) / power, positive
 
 
-def divergence(data: Real, power: Real, beta: float) -> float:
+def divergence(data: Real, power: Real, beta: float, weights: Real | None = None) -> float:
     """The mean beta-divergence of `power` from `data`."""
     if beta in (0, 1):
         x = data + OFFSET
@@ -78,7 +83,7 @@ def divergence(data: Real, power: Real, beta: float) -> float:
     else:
         x, y = np.add(data, OFFSET, dtype=float), np.add(power, OFFSET, dtype=float)
         terms = (x**beta + y ** (beta - 1) * ((beta - 1) * y - beta * x)) / (beta * (beta - 1))
-    return float(terms.mean(dtype=float))
+    return float((terms if weights is None else terms * weights).mean(dtype=float))
 
 
 def _total(models: Sequence[SpectralModel]) -> Real:

@@ -4,7 +4,7 @@ Ozerov, Vincent and Bimbot, "A general flexible framework for the handling of pr
 in audio source separation" (FASST), IV-B and IV-C.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,19 +65,32 @@ def fit(
             moments = found.first[own], found.second[own][:, own]
             update_mixing(list(moving.values()), power.mean(2)[own], *moments, noise)
 
+        prior = sum(source.spectral.penalty() for source in sources) / power[0].size
+
         def maximise(j: int) -> None:
             power[j] = _maximise(sources[j], posterior[j], found.first[j])
 
         threads.each(maximise, range(len(sources)))
-        return found.cost
+        return found.cost + prior
 
     return iterate(advance, iterations, tolerance, on_step)
 
 
-def images(spectra: Complex, sources: Sequence[Source], noise_db: float) -> Complex:
-    """Wiener estimates (source, channel, frequency, time), which add up to `spectra`."""
-    noise = noise_at(energy(spectra).mean(0), noise_db)
-    return gaussian.wiener(spectra, _powers(sources), _covariances(sources, len(noise)), noise)
+def images(
+    spectra: Complex,
+    sources: Sequence[Source],
+    noise_db: float,
+    spread: Callable[[Real, int], Real] | None = None,
+) -> Complex:
+    """Wiener estimates (source, channel, frequency, time), which add up to `spectra`.
+
+    Sources that were fitted in bands need `spread`, which takes an axis from bands to bins.
+    """
+    power = _powers(sources)
+    spatial = _covariances(sources, power.shape[1])
+    if spread:
+        power, spatial = spread(power, 1), spread(spatial, 1)
+    return gaussian.wiener(spectra, power, spatial, noise_at(energy(spectra).mean(0), noise_db))
 
 
 def _maximise(source: Source, posterior: Real, moment: Real) -> Real:

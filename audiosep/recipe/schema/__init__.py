@@ -1,0 +1,18 @@
+"""Every key of a preset, with its type, range, default and meaning.
+
+Each method has its own tables, so that a key which a method would ignore is an error.
+"""
+
+from audiosep.recipe.schema.base import Auto, Common
+from audiosep.recipe.schema.cascade import Cascade
+from audiosep.recipe.schema.fasst import Fasst
+from audiosep.recipe.schema.gaussian import Gaussian
+from audiosep.recipe.schema.nmf import BlindNmf
+
+METHODS: dict[str, type[Common]] = {
+    "auto": Auto,
+    "cascade": Cascade,
+    "gaussian": Gaussian,
+    "nmf": BlindNmf,
+    "fasst": Fasst,
+}

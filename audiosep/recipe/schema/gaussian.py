@@ -1,0 +1,84 @@
+"""Keys of the method `gaussian`."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from audiosep.recipe.schema.base import (
+    Common,
+    Components,
+    Decibels,
+    Iterations,
+    Smoothing,
+    Table,
+    Tolerance,
+    Windows,
+    key,
+)
+
+
+class GaussianTransform(Table, frozen=True):
+    windows_ms: Windows = (128.0,)
+    smoothing: Smoothing = 0.0
+
+
+class GaussianStart(Table, frozen=True):
+    method: Annotated[
+        Literal["auto", "directions", "delays", "timbre"],
+        key("The cue that gives the first stems; auto chooses it from the input."),
+    ] = "auto"
+
+
+class GaussianSpectral(Table, frozen=True):
+    model: Annotated[
+        Literal["nmf", "free"], key("Variances from an NMF, or free in every bin.")
+    ] = "nmf"
+    components: Components = 8
+
+
+class Spatial(Table, frozen=True):
+    rank: Annotated[
+        Annotated[int, Meta(ge=1)] | Literal["full"],
+        key("Rank of each source's covariance, up to the number of channels."),
+    ] = "full"
+    mixing: Annotated[
+        Literal["convolutive", "instantaneous"],
+        key("A covariance for each frequency, or one real covariance for all."),
+    ] = "convolutive"
+    adaptive: Annotated[bool, key("Whether the fit updates the covariances.")] = True
+
+
+class GemFit(Table, frozen=True):
+    iterations: Iterations = 50
+    tolerance: Tolerance = 0.0
+    noise_db: Annotated[
+        tuple[Decibels, Decibels],
+        key("Additive noise, relative to the mixture: annealed from the first to the second."),
+    ] = (-40.0, -40.0)
+
+
+class GaussianFit(GemFit, frozen=True):
+    rounds: Annotated[
+        int, key("Times to fit, each starting from the stems of the last.", ge=1, le=100)
+    ] = 1
+
+
+class GaussianFilter(Table, frozen=True):
+    polish_ms: Annotated[
+        float,
+        key("Window of a last Wiener filter built from the stems; 0 for none.", ge=0, le=4000),
+    ] = 0.0
+
+
+class Gaussian(Common, frozen=True, tag="gaussian"):
+    """The local Gaussian model, fitted by generalised EM."""
+
+    transform: GaussianTransform = GaussianTransform()
+    start: GaussianStart = GaussianStart()
+    spectral: GaussianSpectral = GaussianSpectral()
+    spatial: Spatial = Spatial()
+    fit: GaussianFit = GaussianFit()
+    filter: GaussianFilter = GaussianFilter()
+
+    def ranks(self) -> dict[str, int | str]:
+        return {"spatial.rank": self.spatial.rank}
