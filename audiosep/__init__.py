@@ -11,6 +11,7 @@ from audiosep.errors import AudiosepError, InputError, PresetError
 
 if TYPE_CHECKING:
     from audiosep.api.evaluation import Evaluation, StemScore, evaluate
+    from audiosep.api.order import OrderEstimate, estimate_order
     from audiosep.api.separation import Separation, separate
 
 __version__ = "0.1.0"
@@ -18,10 +19,12 @@ __all__ = [
     "AudiosepError",
     "Evaluation",
     "InputError",
+    "OrderEstimate",
     "PresetError",
     "Separation",
     "StemScore",
     "__version__",
+    "estimate_order",
     "evaluate",
     "separate",
 ]
@@ -30,6 +33,8 @@ _HOMES = {
     "Evaluation": "evaluation",
     "StemScore": "evaluation",
     "evaluate": "evaluation",
+    "OrderEstimate": "order",
+    "estimate_order": "order",
     "Separation": "separation",
     "separate": "separation",
 }

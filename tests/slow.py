@@ -50,3 +50,12 @@ def angular_mixture(z, masks, iterations, prior=None):
         masks = weights / (np.linalg.det(shapes).real[:, None] * distance**channels)
         masks /= masks.sum(0)
     return masks
+
+
+def nmf2d(h, w, gains):
+    """Woo 4, with Al Tmeme's channel gains (2.27); the channels lie one above the other."""
+    bins, frames = w.shape[1], h.shape[2]
+    v = np.zeros((len(gains), bins, frames))
+    for tau, phi in np.ndindex(min(len(w), frames), min(len(h), bins)):
+        v[:, phi:, tau:] += (w[tau, : bins - phi] * gains[:, None]) @ h[phi, :, : frames - tau]
+    return v.reshape(-1, frames)

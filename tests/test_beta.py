@@ -32,7 +32,7 @@ def test_one_iteration_is_the_textbook_update(beta, shape):
 @pytest.mark.parametrize("beta", BETAS)
 def test_gradient_is_the_numerical_one(beta):
     x, y = np.float32([[0.7]]), np.float32([[1.9]])
-    negative, positive = solver.gradient(x, y, beta)
+    negative, positive = solver.gradient(x, y, beta).parts
     ends = [slow.beta_divergence(0.7, 1.9 + step, beta) for step in (-1e-6, 1e-6)]
     assert (positive - negative).item() == pytest.approx((ends[1] - ends[0]) / 2e-6, rel=1e-4)
 

@@ -12,8 +12,8 @@ from audiosep.models.chain import Chain, Factor, Part
 from audiosep.models.spatial import FullRank, LowRank
 from audiosep.models.states import States, viterbi
 from audiosep.solvers import beta, gem
+from audiosep.transforms.bands import Bands
 from audiosep.transforms.covariance import local_covariance
-from audiosep.transforms.erb import Bands
 
 BINS, FRAMES = 40, 60
 HERTZ = np.linspace(0, 8000, 1025)

@@ -12,7 +12,9 @@ from audiosep.recipe.resolve import resolve
 
 
 def briefly(preset):
-    return {"fit.iterations": 8} if hasattr(resolve(preset).recipe, "fit") else {}
+    recipe = resolve(preset).recipe
+    settings = {"fit.iterations": 8} if hasattr(recipe, "fit") else {}
+    return settings | ({"spectral.phi_max": 3} if hasattr(recipe, "emd") else {})
 
 
 def assert_splits(audio, result):
@@ -126,6 +128,9 @@ def test_the_resolved_preset_repeats_the_run_and_the_seed_matters():
     assert np.any(first.stems["source_1"] != other.stems["source_1"])
 
 
+DEPENDENT = {"transform.per_octave", "spectral.threshold", "spectral.weight"}
+"""Keys that qualify another; see test_nmf2d.py."""
+
 CHANGES = {
     "sources": 4,
     "transform.windows_ms": [50],
@@ -143,6 +148,11 @@ CHANGES = {
     "fit.noise_db": [0, -50],
     "filter.polish_ms": 64,
     "filter.power": 1,
+    "transform.scale": "log",
+    "start.factors": "svd2d",
+    "spectral.tau_max": 1,
+    "spectral.phi_max": 1,
+    "spectral.sparsity": "uniform",
 }
 
 
@@ -152,7 +162,7 @@ CHANGES = {
 def test_every_setting_changes_the_result(preset, method, start):
     audio = room(seconds=1).sum(0)
     usual = audiosep.separate(audio, RATE, preset=preset).stems["source_1"]
-    for key in keys_of(method).keys() - {"format", "description"}:
+    for key in keys_of(method).keys() - {"format", "description", *DEPENDENT}:
         value = (CHANGES | {"start.method": start})[key]
         changed = audiosep.separate(audio, RATE, preset=preset, overrides={key: value})
         assert np.abs(changed.stems["source_1"] - usual).max() > 1e-4, key

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from audiosep.api.checks import as_channels
+from audiosep.api.runs import begin_run
 from audiosep.errors import PresetError
-from audiosep.methods import gaussian, nmf
+from audiosep.methods import emd, gaussian, nmf, nmf2d
 from audiosep.methods.auto import choose_route
-from audiosep.methods.channels import independent_channels
 from audiosep.methods.run import Progress, Run, numbered
 from audiosep.recipe.resolve import PresetLike, as_tables, resolve
 from audiosep.recipe.schema.base import Auto, Common
@@ -20,6 +20,7 @@ from audiosep.recipe.schema.cascade import Cascade
 from audiosep.recipe.schema.fasst import Fasst
 from audiosep.recipe.schema.gaussian import Gaussian
 from audiosep.recipe.schema.nmf import BlindNmf
+from audiosep.recipe.schema.nmf2d import Deconvolution, Emd
 from audiosep.runtime.arrays import Real
 
 
@@ -42,6 +43,8 @@ class Separation:
     fits: list[dict[str, Any]]
     """The `name` of each fit, and its `cost` at every iteration."""
     warnings: list[str]
+    order: dict[str, int] | None = None
+    """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""
 
 
 def separate(
@@ -72,18 +75,12 @@ def separate(
     overrides = dict(overrides or {})
     if sources is not None:
         overrides["sources"] = int(sources) if isinstance(sources, np.integer) else sources
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise PresetError(f"'seed' must be a whole number from 0 up, not {seed!r}.")
-    rng = np.random.default_rng(seed)
     chosen = resolve(preset, overrides)
     mixture = as_channels(audio, rate)
 
     # BLAS threads would fight ours, and would make the result depend on their number.
     with threadpool_limits(1, "blas"):
-        channels = independent_channels(mixture)
-        kept = mixture[channels.kept]
-        level = np.sqrt(np.mean(np.square(kept, dtype=float))) or 1.0
-        run = Run((kept / level).astype(np.float32), rate, channels, rng, progress)
+        run, restore = begin_run(mixture, rate, seed, progress)
         reason = "it was asked for"
         if isinstance(chosen.recipe, Auto):
             name, reason = choose_route(run, counted=chosen.recipe.sources != "auto")
@@ -92,7 +89,7 @@ def separate(
             named = _dispatch(run, chosen.recipe)
         except PresetError as error:
             raise PresetError(f"{chosen.name}: {error}") from None
-        stems = (level * channels.rebuild).astype(np.float32) @ np.stack(list(named.values()))
+        stems = restore @ np.stack(list(named.values()))
     stems += (mixture - stems.sum(0)) / len(stems)
 
     return Separation(
@@ -101,9 +98,10 @@ def separate(
         reason=reason,
         preset=as_tables(chosen.recipe),
         positions=dict(zip(named, run.positions, strict=False)),
-        channels=channels.kept,
+        channels=run.channels.kept,
         fits=run.fits,
-        warnings=channels.warnings + run.warnings,
+        order=run.order._asdict() if run.order else None,
+        warnings=run.channels.warnings + run.warnings,
     )
 
 
@@ -125,6 +123,10 @@ def _dispatch(run: Run, recipe: Common) -> dict[str, Real]:
         return fasst.separate(run, recipe, sources)
     if isinstance(recipe, Gaussian):
         stems = gaussian.separate(run, recipe, sources)
+    elif isinstance(recipe, Emd):
+        stems = emd.separate(run, recipe, sources)
+    elif isinstance(recipe, Deconvolution):
+        stems = nmf2d.separate(run, recipe, sources)
     else:
         assert isinstance(recipe, BlindNmf)
         stems = nmf.separate(run, recipe, sources)

@@ -12,6 +12,7 @@ import click
 from audiosep import __version__
 from audiosep.cli import terminal
 from audiosep.cli.demo import demo
+from audiosep.cli.estimate_order import estimate_order
 from audiosep.cli.evaluate import evaluate
 from audiosep.cli.presets import presets
 from audiosep.cli.separate import separate
@@ -32,7 +33,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[separate, evaluate, presets, demo],
+    commands=[separate, evaluate, estimate_order, presets, demo],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, message="audiosep %(version)s")

@@ -1,13 +1,12 @@
 """`audiosep separate`."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 import click
 
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
-from audiosep.errors import InputError, OutputError, PresetError
+from audiosep.errors import InputError, OutputError
 from audiosep.files.report import FORMAT, NAME, Report, encode
 from audiosep.recipe.resolve import parse_override, resolve
 from audiosep.recipe.schema.base import MAX_SOURCES
@@ -87,8 +86,8 @@ def separate(
     if sources:
         overrides["sources"] = sources
     resolve(preset, overrides)  # Report a mistake before the slow imports.
-    if html and not find_spec("matplotlib"):
-        raise PresetError("--html needs the plot extra; install it with: pip install matplotlib")
+    if html:
+        terminal.require_plots("--html")
 
     from audiosep.jobs.separate import Options, separate_file
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 import click
 
@@ -19,6 +20,11 @@ def warn(text: object) -> None:
 
 def error(text: object) -> None:
     click.echo(click.style("error: ", fg="red") + plain(text), err=True)
+
+
+def require_plots(flag: str) -> None:
+    if not find_spec("matplotlib"):
+        raise click.UsageError(f"{flag} needs the plot extra; install it: pip install matplotlib")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int) -> None:

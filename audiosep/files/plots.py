@@ -1,4 +1,4 @@
-"""The pictures on the HTML page, as PNG. Needs the `plot` extra."""
+"""Pictures, as PNG. Needs the `plot` extra."""
 
 import io
 
@@ -60,6 +60,18 @@ def costs(fits: list[Report]) -> bytes:
     axes.locator_params(axis="x", integer=True)
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
+    return _png(axes)
+
+
+def weights(marginals: dict[str, list[float]], threshold: float) -> bytes:
+    """The weight of each component and shift, with the line above which they count."""
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    labels = "component", "time shift", "frequency shift"
+    for k, (label, values) in enumerate(zip(labels, marginals.values(), strict=True)):
+        axes, ticks = figure.add_subplot(1, 3, k + 1), np.arange(len(values)) + (k == 0)
+        axes.bar(ticks, values)
+        axes.axhline(threshold * max(values), color="C3", linestyle="--")
+        axes.set(xlabel=label, xticks=ticks, ylabel="" if k else "share of the bins explained")
     return _png(axes)
 
 

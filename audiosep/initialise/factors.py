@@ -1,9 +1,20 @@
-"""First values for the factors of an NMF."""
+"""First values for the factors of an NMF or an NMF2D."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.models.nmf2d import Nmf2d
 from audiosep.models.spectral import FLOOR, Nmf
 from audiosep.runtime.arrays import TINY, Real
+
+
+class Order(NamedTuple):
+    """The size of an NMF2D."""
+
+    components: int
+    tau_max: int
+    phi_max: int
 
 
 def random_nmf(data: Real, components: int, rng: np.random.Generator) -> Nmf:
@@ -36,3 +47,23 @@ def nndsvd(data: Real, components: int, rng: np.random.Generator) -> Nmf:
         model.bases[:, k] += value * level * w
         model.activations[k] += h / level
     return model
+
+
+def random_nmf2d(data: Real, order: Order, rng: np.random.Generator) -> Nmf2d:
+    """Random factors at the level of `data` (frequency, time)."""
+    components, taus, phis = order.components, order.tau_max + 1, order.phi_max + 1
+    bases = rng.gamma(4, 0.25, (taus, len(data), components))
+    level = data.mean() / (components * taus * phis) + FLOOR
+    activations = level * rng.gamma(4, 0.25, (phis, components, data.shape[1]))
+    return Nmf2d(bases.astype(np.float32), activations.astype(np.float32))
+
+
+def svd2d(data: Real, order: Order, rng: np.random.Generator) -> Nmf2d:
+    """Al Tmeme 4.4: each further slice is the NNDSVD of the last one's product, shifted once."""
+    taus, phis = order.tau_max + 1, order.phi_max + 1
+    slices = [nndsvd(data, order.components, rng)]
+    for _ in range(1, max(taus, phis)):
+        shifted = np.pad(slices[-1].power(), [(1, 0), (1, 0)], "edge")[:-1, :-1]
+        slices.append(nndsvd(shifted, order.components, rng))
+    bases = np.stack([one.bases for one in slices[:taus]])
+    return Nmf2d(bases, np.stack([one.activations for one in slices[:phis]]) / (taus * phis))

@@ -69,6 +69,7 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
             "files": [f"{name}.wav" for name in result.stems] + options.html * [report.PAGE],
             "route": {"name": result.route, "reason": result.reason},
             "preset": result.preset,
+            "order": result.order,
             "seed": options.seed,
             "stems": [
                 {"name": name, "file": f"{name}.wav", **result.positions.get(name, {})}

@@ -12,7 +12,7 @@ from audiosep.models.chain import Factor, Matrix, Part
 from audiosep.recipe.matrices import read_matrix
 from audiosep.recipe.schema import fasst as schema
 from audiosep.runtime.arrays import Index, Real
-from audiosep.transforms.erb import Bands
+from audiosep.transforms.bands import Bands
 from audiosep.transforms.stft import Stft
 
 _USUAL_SIZE = 8
@@ -46,7 +46,7 @@ class Builder:
     def part(self, table: schema.Product, key: str) -> Part | None:
         """The excitation or filter at `key`, or `None` if all its factors are left out."""
         spectral, temporal = [], []
-        rows, above = self.bands.weights.shape[0], "the number of frequencies"
+        rows, above = self.bands.count, "the number of frequencies"
         columns, after = self.frames, "the number of frames"
         if table.H.start != ("none",):
             pieces = [self._temporal(table.H, name, f"{key}.H") for name in table.H.start]
@@ -54,7 +54,7 @@ class Builder:
             columns, after = temporal[0].matrix.shape[0], f"the rows of '{key}.H'"
         bridged = table.G.start != "none"
 
-        groups = np.arange(rows)
+        groups: Index = np.arange(rows)
         if table.W.start != ("none",):
             last = not bridged and table.U.start == "none"
             size = _size(table.W.size, columns if last else _USUAL_SIZE)
@@ -76,7 +76,7 @@ class Builder:
         return Part(spectral, temporal) if spectral or temporal else None
 
     def _spectral(self, table: schema.FactorW, name: str, size: int, key: str) -> _Piece:
-        hertz, rows = self.stft.frequencies, self.bands.weights.shape[0]
+        hertz, rows = self.stft.frequencies, self.bands.count
         if name == "random":
             return _Piece(self._random(rows, size), True, np.arange(size))
         if name == "file":

@@ -19,8 +19,8 @@ from audiosep.recipe.schema.fasst import NAMED_STARTS, Fasst, Source
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.solvers import beta, gem
+from audiosep.transforms.bands import Bands
 from audiosep.transforms.covariance import local_covariance, mean_power
-from audiosep.transforms.erb import Bands
 from audiosep.transforms.stft import Stft
 
 
@@ -36,7 +36,7 @@ def separate(run: Run, recipe: Fasst, sources: int | None) -> dict[str, Real]:
     """Stems (channel, sample) by name."""
     run.planned += 1
     stft, fit = Stft.lasting(recipe.transform.window_ms, run.rate), recipe.fit
-    bands = Bands.every_bin(len(stft.frequencies))
+    bands = Bands(len(stft.frequencies))
     if recipe.transform.scale == "erb":
         bands = Bands.erb(stft.frequencies, recipe.transform.per_erb)
 

@@ -7,14 +7,13 @@ each window correct the errors of the others.
 
 import numpy as np
 
-from audiosep.initialise.factors import random_nmf
-from audiosep.methods import nmf, starts
+from audiosep.initialise.factors import Order, random_nmf
+from audiosep.methods import nmf, shifts, starts
 from audiosep.methods.auto import choose_route
 from audiosep.methods.run import Run
 from audiosep.models import spatial
 from audiosep.models.spectral import FLOOR, Free, SpectralModel
-from audiosep.recipe.schema.gaussian import Gaussian, GaussianSpectral, Spatial
-from audiosep.recipe.schema.nmf import BlindNmf
+from audiosep.recipe.schema.gaussian import Gaussian, Spatial
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
@@ -42,11 +41,15 @@ def first_stems(run: Run, cue: str, sources: int | None) -> Real:
     if cue == "auto":
         cue = _CUES[choose_route(run, counted=True).preset]
     elif cue != "timbre" and len(run.audio) == 1:
-        run.warnings.append(f"One channel of sound has no {cue}; the preset 'timbre' suits it.")
+        run.warnings.append(
+            "One channel of sound has no spatial cue; the preset 'timbre' suits it."
+        )
         cue = "timbre"
     if cue == "timbre":
-        return nmf.separate(run, BlindNmf(), sources)
-    return (starts.from_directions if cue == "directions" else starts.from_delays)(run, sources)
+        return nmf.separate(run, nmf.CONSENSUS, sources)
+    if cue == "directions":
+        return starts.from_directions(run, sources)
+    return starts.from_delays(run, sources, hierarchical=cue == "hierarchical")
 
 
 def spatial_model(covariance: Real, place: Spatial) -> spatial.SpatialModel:
@@ -60,42 +63,53 @@ def spatial_model(covariance: Real, place: Spatial) -> spatial.SpatialModel:
 
 
 def _refit(run: Run, recipe: Gaussian, stems: Real, window_ms: float) -> Real:
-    stft, fit = Stft.lasting(window_ms, run.rate), recipe.fit
-    spectra = stft.forward(run.audio)
-    model = _describe(run, stft, stems, recipe.spectral, recipe.spatial, smoothing=0)
+    stft, fit, settings = Stft.lasting(window_ms, run.rate), recipe.fit, recipe.spectral
+    spectra, bands = stft.forward(run.audio), shifts.bands_of(recipe.transform, stft)
+    observed = bands.pool(local_covariance(spectra, recipe.transform.smoothing), axis=2)
+    sizes = shifts.orders(run, settings, len(stems), mean_power(observed))
+
+    def describe(job: tuple[Real, Order, np.random.Generator]) -> gem.Source:
+        stem, size, rng = job
+        covariance = bands.pool(local_covariance(stft.forward(stem)), axis=2)
+        variances = _variances(recipe, mean_power(covariance) + FLOOR, size, rng)
+        return gem.Source(variances, spatial_model(covariance, recipe.spatial))
+
+    model = threads.each(describe, zip(stems, sizes, run.rng.spawn(len(stems)), strict=True))
     gem.fit(
-        local_covariance(spectra, recipe.transform.smoothing),
+        observed,
         model,
         iterations=fit.iterations,
         noise_db=fit.noise_db,
         tolerance=fit.tolerance,
         on_step=run.record(f"GEM, {window_ms:g} ms", fit.iterations),
     )
-    return stft.inverse(gem.images(spectra, model, fit.noise_db[1]), stems.shape[-1])
+    return stft.inverse(gem.images(spectra, model, fit.noise_db[1], bands.spread), stems.shape[-1])
+
+
+def _variances(
+    recipe: Gaussian, power: Real, size: Order, rng: np.random.Generator
+) -> SpectralModel:
+    """The spectral model of a stem with `power`."""
+    settings, start = recipe.spectral, recipe.start.factors
+    if settings.model == "free":
+        return Free(power)
+    if size.tau_max or size.phi_max or settings.sparsity != "none" or start != "random":
+        return shifts.build(power, size, settings, start, WARM_UP, rng)
+    model = random_nmf(power, size.components, rng)  # Plain NMF has a faster update.
+    for divergence in WARM_UP:
+        beta.sweep(power, [model], divergence)
+    return model
 
 
 def _polish(run: Run, recipe: Gaussian, stems: Real) -> Real:
     """Filter the mixture with the stems' own powers, which have detail that an NMF lacks."""
     stft = Stft.lasting(recipe.filter.polish_ms, run.rate)
-    model = _describe(run, stft, stems, GaussianSpectral("free"), recipe.spatial, smoothing=0.3)
+
+    def describe(stem: Real) -> gem.Source:
+        covariance = local_covariance(stft.forward(stem), smoothing=0.3)
+        variances = Free(mean_power(covariance) + FLOOR)
+        return gem.Source(variances, spatial_model(covariance, recipe.spatial))
+
+    model = threads.each(describe, stems)
     images = gem.images(stft.forward(run.audio), model, recipe.fit.noise_db[1])
     return stft.inverse(images, stems.shape[-1])
-
-
-def _describe(
-    run: Run, stft: Stft, stems: Real, spectral: GaussianSpectral, place: Spatial, smoothing: float
-) -> list[gem.Source]:
-    """The model of each stem."""
-
-    def describe(job: tuple[Real, np.random.Generator]) -> gem.Source:
-        stem, rng = job
-        covariance = local_covariance(stft.forward(stem), smoothing)
-        power = mean_power(covariance) + FLOOR
-        variances: SpectralModel = Free(power)
-        if spectral.model == "nmf":
-            variances = random_nmf(power, spectral.components, rng)
-            for divergence in WARM_UP:
-                beta.sweep(power, [variances], divergence)
-        return gem.Source(variances, spatial_model(covariance, place))
-
-    return threads.each(describe, zip(stems, run.rng.spawn(len(stems)), strict=True))

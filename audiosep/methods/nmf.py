@@ -7,44 +7,70 @@ from audiosep.initialise.grouping import group_by_timbre
 from audiosep.initialise.permutation import match
 from audiosep.methods.run import Run
 from audiosep.models.spectral import Nmf
-from audiosep.recipe.schema.nmf import BlindNmf
-from audiosep.runtime.arrays import TINY, Real, energy, shares
+from audiosep.recipe.schema.nmf import BlindNmf, NmfFilter, NmfSpectral, NmfTransform
+from audiosep.runtime.arrays import TINY, Index, Real, energy, masks_of
 from audiosep.solvers import beta
 from audiosep.transforms.stft import Stft
+
+CONSENSUS = BlindNmf(
+    transform=NmfTransform(windows_ms=(96, 64, 80, 128, 160)),
+    spectral=NmfSpectral(components=10),
+    filter=NmfFilter(polish_ms=128),
+)
+"""The start `timbre`. Groupings at different windows err in different places."""
 
 _DEFAULT_SOURCES = 2
 """Timbre alone cannot count sources."""
 
+_WARM_UP, _POLISH_ITERATIONS = 40, 20
+
 
 def separate(run: Run, recipe: BlindNmf, sources: int | None) -> Real:
     """Stems (source, channel, sample): the mean of a separation at each window."""
-    windows = recipe.transform.windows_ms
-    run.planned += len(windows)
+    windows, polish = recipe.transform.windows_ms, recipe.filter.polish_ms
+    run.planned += len(windows) + bool(polish)
     total = _separate_once(run, recipe, sources or _DEFAULT_SOURCES, windows[0])
     for window in windows[1:]:
         total += match(_separate_once(run, recipe, len(total), window), total)
-    return total / len(windows)
+    stems = total / len(windows)
+    return (stems + _separate_once(run, recipe, len(stems), polish, stems)) / 2 if polish else stems
 
 
-def _separate_once(run: Run, recipe: BlindNmf, sources: int, window_ms: float) -> Real:
-    stft, exponent = Stft.lasting(window_ms, run.rate), recipe.transform.exponent
-    spectra = stft.forward(run.audio)
+def _separate_once(
+    run: Run, recipe: BlindNmf, sources: int, window_ms: float, guides: Real | None = None
+) -> Real:
+    """Components are grouped after the fit, unless each source's are learnt first from `guides`."""
+    stft, exponent, fit = Stft.lasting(window_ms, run.rate), recipe.transform.exponent, recipe.fit
+    spectra, each = stft.forward(run.audio), recipe.spectral.components
     data = energy(spectra).mean(0) ** (exponent / 2)
-    data /= data.mean() + TINY
-
+    level = data.mean() + TINY
     start = nndsvd if recipe.start.method == "nndsvd" else random_nmf
-    model = start(data, sources * recipe.spectral.components, run.rng)
+
+    def learn(guide: Real) -> Nmf:
+        part = energy(stft.forward(guide)).mean(0) ** (exponent / 2) / level
+        model = start(part, each, run.rng)
+        for _ in range(_WARM_UP):
+            beta.sweep(part, [model], fit.beta)
+        return model
+
+    if guides is None:
+        model, iterations = start(data / level, sources * each, run.rng), fit.iterations
+    else:
+        model, iterations = Nmf.join([learn(guide) for guide in guides]), _POLISH_ITERATIONS
+    on_step = run.record(f"NMF{'' if guides is None else ' polish'}, {window_ms:g} ms", iterations)
     beta.fit(
-        data,
+        data / level,
         [model],
-        beta=recipe.fit.beta,
-        iterations=recipe.fit.iterations,
-        tolerance=recipe.fit.tolerance,
-        on_step=run.record(f"NMF, {window_ms:g} ms", recipe.fit.iterations),
+        beta=fit.beta,
+        iterations=iterations,
+        tolerance=fit.tolerance,
+        on_step=on_step,
     )
 
-    magnitudes = Nmf(model.bases.astype(float) ** (1 / exponent), model.activations)
-    labels = group_by_timbre(magnitudes, stft.frequencies, sources, run.rng)
+    labels: Index = np.arange(sources).repeat(each)
+    if guides is None:
+        magnitudes = Nmf(model.bases.astype(float) ** (1 / exponent), model.activations)
+        labels = group_by_timbre(magnitudes, stft.frequencies, sources, run.rng)
     parts = np.stack([(model.bases * (labels == j)) @ model.activations for j in range(sources)])
-    masks = shares((parts / (parts.max(0) + TINY)) ** (recipe.filter.power / exponent))
+    masks = masks_of(parts, recipe.filter.power / exponent)
     return stft.inverse(masks[:, None] * spectra, run.audio.shape[1])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from audiosep.initialise.directions import Directions, find_directions
+from audiosep.initialise.factors import Order
 from audiosep.methods.channels import Channels
 from audiosep.runtime.arrays import Real
 from audiosep.solvers.loop import OnStep
@@ -33,6 +34,8 @@ class Run:
     fits: list[dict[str, Any]] = field(default_factory=list)
     positions: list[dict[str, list[float]]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    order: Order | None = None
+    """Each source's, if it had to be estimated."""
     planned: int = 0
     """How many fits there will be in all. A method adds its own before it starts."""
 

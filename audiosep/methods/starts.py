@@ -1,9 +1,12 @@
 """First stems for the local Gaussian model, from where the sources are."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from audiosep.initialise import angular
 from audiosep.initialise.delays import Paths, find_paths
+from audiosep.initialise.hierarchical import cluster_covariances
 from audiosep.initialise.permutation import align, match
 from audiosep.methods.run import Run
 from audiosep.models.spatial import FullRank, LowRank
@@ -13,6 +16,8 @@ from audiosep.runtime.arrays import Complex, Real
 from audiosep.solvers import gem
 from audiosep.transforms.covariance import local_covariance, long_term, mean_power, unpack
 from audiosep.transforms.stft import Stft
+
+Clustering = Callable[[Complex, Real], Real]
 
 _CLUSTERED_HZ = 8000
 """Above this there is too little energy to cluster by; the direct paths decide."""
@@ -39,12 +44,13 @@ def from_directions(run: Run, sources: int | None) -> Real:
     return stft.inverse(gem.images(spectra, model, -60), run.audio.shape[1])
 
 
-def from_delays(run: Run, sources: int | None) -> Real:
+def from_delays(run: Run, sources: int | None, *, hierarchical: bool = False) -> Real:
     """Stems of sources in a room: the mean of three estimates that fail in different places.
 
     The direct paths alone are rough, but hold where one instrument owns a band. Clustering each
     frequency learns the room's true response, but may misplace a band; a short window aligns
-    more surely, and a long one takes in more reverberation.
+    more surely, and a long one takes in more reverberation. `hierarchical` gives one estimate
+    instead, from bottom-up clustering.
     """
     paths = find_paths(run.audio, run.rate, sources)
     run.positions = [
@@ -52,14 +58,17 @@ def from_delays(run: Run, sources: int | None) -> Real:
         for delays, gains in zip(*paths, strict=True)
     ]
 
-    def estimate(plan: tuple[float, bool]) -> Real:
+    if hierarchical:
+        return _room_stems(run, paths, 128, _bottom_up)
+
+    def estimate(plan: tuple[float, Clustering | None]) -> Real:
         return _room_stems(run, paths, *plan)
 
-    long, short, direct = threads.each(estimate, [(256, True), (128, True), (256, False)])
+    long, short, direct = threads.each(estimate, [(256, _cluster), (128, _cluster), (256, None)])
     return (direct + match(short, direct) + match(long, direct)) / 3
 
 
-def _room_stems(run: Run, paths: Paths, window_ms: float, clustered: bool) -> Real:
+def _room_stems(run: Run, paths: Paths, window_ms: float, clustering: Clustering | None) -> Real:
     stft = Stft.lasting(window_ms, run.rate)
     spectra = stft.forward(run.audio)
     observed = local_covariance(spectra)
@@ -67,9 +76,9 @@ def _room_stems(run: Run, paths: Paths, window_ms: float, clustered: bool) -> Re
     steering = paths.steering(stft.frequencies)
     direct = steering[..., None] * steering[:, :, None].conj()
     masks = angular.classify(observed, direct + _DIFFUSE * _diffuse(observed, power, stft))
-    if clustered:
+    if clustering:
         band = stft.band(0, _CLUSTERED_HZ)
-        masks[:, band] = _cluster(spectra[:, band], masks[:, band])
+        masks[:, band] = clustering(spectra[:, band], masks[:, band])
 
     model = []
     for mask in masks:
@@ -101,3 +110,8 @@ def _cluster(spectra: Complex, hint: Real) -> Real:
             angular.cluster(planes, masks, 2, np.stack([part.mean(1) for part in parts], axis=1))
     angular.cluster(planes, masks, 6)
     return align(masks, hint)
+
+
+def _bottom_up(spectra: Complex, hint: Real) -> Real:
+    shapes = cluster_covariances(spectra, len(hint))
+    return align(angular.classify(local_covariance(spectra), shapes), hint)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from audiosep.models.spectral import step
+from audiosep.models.spectral import Gradient, step
 from audiosep.models.states import States
 from audiosep.runtime.arrays import TINY, Real
 
@@ -117,17 +117,18 @@ class Chain:
     def power(self) -> Real:
         return reduce(np.multiply, self._powers, self._gains)
 
-    def update(self, factor: int, negative: Real, positive: Real, exponent: float) -> None:
+    def update(self, factor: int, gradient: Gradient) -> None:
         k, matrix = self._turns[factor]
         part = self.parts[k]
         rest = reduce(np.multiply, self._powers[:k] + self._powers[k + 1 :], self._gains)
         if part.states and matrix is part.temporal[0]:
-            # States are fitted under Itakura-Saito only, whose gradient gives the data back.
-            spectra, data = part.patterns(), negative / positive / positive
+            spectra = part.patterns()  # States are fitted alone, and under Itakura-Saito only.
             assert spectra is not None
-            matrix.matrix = part.states.decode(spectra, data / (rest + 1e-20))
+            matrix.matrix = part.states.decode(spectra, gradient.data / (rest + 1e-20))
         else:
-            part.update(matrix, negative * rest, positive * rest, exponent)
+            part.update(
+                matrix, gradient.negative * rest, gradient.positive * rest, gradient.exponent
+            )
         self._powers[k] = part.power()
 
     def rescale(self, gains: Real) -> None:

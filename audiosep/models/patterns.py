@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from audiosep.runtime.arrays import TINY, Real
-from audiosep.transforms.erb import erb_rate
+from audiosep.transforms.bands import erb_rate
 
 _NEGLIGIBLE = 1e-4
 

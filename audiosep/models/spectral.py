@@ -4,8 +4,9 @@ A model knows nothing of channels or divergences. A solver hands it the negative
 parts of its cost's gradient with respect to the power, and it takes a multiplicative step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +15,22 @@ from audiosep.runtime.arrays import TINY, Real
 FLOOR = 1e-12
 """Least value of a factor, for data of unit mean. A zero could never grow again, and products
 of smaller values would be denormal, which is slow."""
+
+
+class Gradient(NamedTuple):
+    """A cost's gradient with respect to the power: `positive - negative` (frequency, time)."""
+
+    negative: Real
+    positive: Real
+    exponent: float
+    """Raising their ratio to this makes a step that cannot raise the cost."""
+    data: Real
+    power: Real
+    """Of all the models that are fitted together."""
+
+    @property
+    def parts(self) -> tuple[Real, Real]:
+        return self.negative, self.positive
 
 
 class SpectralModel(Protocol):
@@ -26,8 +43,8 @@ class SpectralModel(Protocol):
     def power(self) -> Real:
         """The power (frequency, time)."""
 
-    def update(self, factor: int, negative: Real, positive: Real, exponent: float) -> None:
-        """Improve one factor, given the two parts (frequency, time) of the gradient."""
+    def update(self, factor: int, gradient: Gradient) -> None:
+        """Improve one factor."""
 
     def rescale(self, gains: Real) -> None:
         """Multiply the power by a gain for each frequency, and renormalise the factors."""
@@ -56,8 +73,8 @@ class Free(SpectralModel):
     def power(self) -> Real:
         return self.values
 
-    def update(self, factor: int, negative: Real, positive: Real, exponent: float) -> None:
-        step(self.values, negative, positive, exponent)
+    def update(self, factor: int, gradient: Gradient) -> None:
+        step(self.values, *gradient.parts, gradient.exponent)
 
     def rescale(self, gains: Real) -> None:
         self.values *= gains.astype(np.float32)[:, None]
@@ -70,6 +87,11 @@ class Nmf(SpectralModel):
     bases: Real
     activations: Real
 
+    @classmethod
+    def join(cls, models: Sequence["Nmf"]) -> "Nmf":
+        """One model with the components of all."""
+        return cls(np.hstack([m.bases for m in models]), np.vstack([m.activations for m in models]))
+
     @property
     def factors(self) -> int:
         return 2
@@ -77,7 +99,8 @@ class Nmf(SpectralModel):
     def power(self) -> Real:
         return self.bases @ self.activations
 
-    def update(self, factor: int, negative: Real, positive: Real, exponent: float) -> None:
+    def update(self, factor: int, gradient: Gradient) -> None:
+        negative, positive, exponent, *_ = gradient
         if factor == 0:
             step(self.bases, negative @ self.activations.T, positive @ self.activations.T, exponent)
         else:

@@ -46,7 +46,7 @@ def resolve(preset: PresetLike, overrides: Mapping[str, Any] | None = None) -> P
     method = _method(settings | extra, name)
     deferred = {}
     if method == "auto":
-        routed = keys_of("cascade") | keys_of("nmf") | keys_of("gaussian")
+        routed = keys_of("cascade") | keys_of("nmf2d") | keys_of("gaussian")
         deferred = {key: extra.pop(key) for key in list(extra) if key not in ("method", "sources")}
         for key, setting in deferred.items():
             _require_known(key, setting, routed, "any preset that auto chooses")

@@ -24,6 +24,11 @@ def shares(parts: Real, axis: int = 0) -> Real:
     return lifted / lifted.sum(axis, keepdims=True)
 
 
+def masks_of(parts: Real, sharpness: float) -> Real:
+    """Masks that share each bin by `parts ** sharpness`; binary if that is infinite."""
+    return shares((parts / np.maximum(parts.max(0), TINY)) ** sharpness)
+
+
 def standardise(series: Real) -> Real:
     """Give the last axis zero mean and unit norm, so that dot products are correlations."""
     centred = series - series.mean(-1, keepdims=True)

@@ -4,12 +4,14 @@ The updates are those of Fevotte and Idier, "Algorithms for nonnegative matrix f
 the beta-divergence": with their exponent, the cost never rises.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import count
+from operator import methodcaller
 
 import numpy as np
 import scipy.linalg.cython_blas  # noqa: F401  Kernels use this BLAS; load it before limiting threads.
 
-from audiosep.models.spectral import FLOOR, Nmf, SpectralModel, step
+from audiosep.models.spectral import FLOOR, Gradient, Nmf, SpectralModel, step
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Real
 from audiosep.runtime.jit import helper, kernel
@@ -33,14 +35,20 @@ def fit(
     iterations: int,
     tolerance: float = 0,
     weights: Real | None = None,
+    next_beta: Callable[[int, float], float] | None = None,
     on_step: OnStep | None = None,
 ) -> list[float]:
     """Fit the sum of `models`, in place, to `data` (frequency, time) of about unit mean.
 
     Returns the mean divergence after each iteration, with each bin weighed by any `weights`.
+    `next_beta(iteration, beta)` may change the divergence before each.
     """
+    numbers = count()
 
     def advance() -> float:
+        nonlocal beta
+        if next_beta:
+            beta = next_beta(next(numbers), beta)
         sweep(data, models, beta, weights)
         for model in models:
             model.rescale(np.ones(len(data), np.float32))
@@ -53,25 +61,27 @@ def sweep(
     data: Real, models: Sequence[SpectralModel], beta: float, weights: Real | None = None
 ) -> None:
     """Update every factor of every model once."""
-    exponent = 1 / (2 - beta) if beta < 1 else 1 / max(beta - 1, 1)
     if weights is None and len(models) == 1 and isinstance(models[0], Nmf) and beta in (0, 1, 2):
-        _sweep_nmf(data, models[0], float(beta), exponent)
+        _sweep_nmf(data, models[0], float(beta), _exponent(beta))
         return
     for factor in range(max(model.factors for model in models)):
-        negative, positive = gradient(data, _total(models), beta)
-        if weights is not None:
-            negative, positive = negative * weights, positive * weights
-        for model in models:
-            if factor < model.factors:
-                model.update(factor, negative, positive, exponent)
+        found = gradient(data, _total(models), beta, weights)
+        due = [model for model in models if factor < model.factors]
+        threads.each(methodcaller("update", factor, found), due)
 
 
-def gradient(data: Real, power: Real, beta: float) -> tuple[Real, Real]:
-    """The negative and positive parts of the divergence's gradient with respect to `power`."""
+def gradient(data: Real, power: Real, beta: float, weights: Real | None = None) -> Gradient:
+    """The gradient of the divergence of `power` from `data`."""
     # Far from the usual betas, powers of quiet bins leave the range of float32.
     power = np.add(power, OFFSET, dtype=np.float32 if 0 <= beta <= 3 else np.float64)
-    positive = power ** (beta - 1)
-    return positive * (data + OFFSET) / power, positive
+    data, positive = data + OFFSET, power ** (beta - 1)
+    if weights is not None:
+        positive *= weights
+    return Gradient(positive * data / power, positive, _exponent(beta), data, power)
+
+
+def _exponent(beta: float) -> float:
+    return 1 / (2 - beta) if beta < 1 else 1 / max(beta - 1, 1)
 
 
 def divergence(data: Real, power: Real, beta: float, weights: Real | None = None) -> float:
@@ -87,7 +97,8 @@ def divergence(data: Real, power: Real, beta: float, weights: Real | None = None
 
 
 def _total(models: Sequence[SpectralModel]) -> Real:
-    return sum((model.power() for model in models[1:]), models[0].power())
+    first, *rest = threads.each(methodcaller("power"), models)
+    return sum(rest, first)
 
 
 def _sweep_nmf(data: Real, model: Nmf, beta: float, exponent: float) -> None:

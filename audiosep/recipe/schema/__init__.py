@@ -8,11 +8,14 @@ from audiosep.recipe.schema.cascade import Cascade
 from audiosep.recipe.schema.fasst import Fasst
 from audiosep.recipe.schema.gaussian import Gaussian
 from audiosep.recipe.schema.nmf import BlindNmf
+from audiosep.recipe.schema.nmf2d import Deconvolution, Emd
 
 METHODS: dict[str, type[Common]] = {
     "auto": Auto,
     "cascade": Cascade,
     "gaussian": Gaussian,
     "nmf": BlindNmf,
+    "nmf2d": Deconvolution,
+    "emd": Emd,
     "fasst": Fasst,
 }

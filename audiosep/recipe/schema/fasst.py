@@ -14,6 +14,7 @@ from audiosep.recipe.schema.base import (
     key,
 )
 from audiosep.recipe.schema.gaussian import GemFit, Spatial
+from audiosep.recipe.schema.shifts import Cue
 
 NAMED_STARTS = ("vocals", "band", "denoise", "drums")
 
@@ -131,9 +132,7 @@ class FasstTransform(Table, frozen=True):
 
 class FasstStart(Table, frozen=True):
     method: Annotated[
-        Literal[
-            "random", "auto", "directions", "delays", "timbre", "vocals", "band", "denoise", "drums"
-        ],
+        Literal["random", Cue, "vocals", "band", "denoise", "drums"],
         key("Rough stems to fit the sources to first: by a blind cue, or from that preset."),
     ] = "random"
 

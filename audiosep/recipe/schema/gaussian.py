@@ -6,7 +6,6 @@ from msgspec import Meta
 
 from audiosep.recipe.schema.base import (
     Common,
-    Components,
     Decibels,
     Iterations,
     Smoothing,
@@ -15,25 +14,26 @@ from audiosep.recipe.schema.base import (
     Windows,
     key,
 )
+from audiosep.recipe.schema.shifts import Axis, Cue, FactorStart, Shifts
 
 
-class GaussianTransform(Table, frozen=True):
+class GaussianTransform(Axis, frozen=True):
     windows_ms: Windows = (128.0,)
     smoothing: Smoothing = 0.0
 
 
 class GaussianStart(Table, frozen=True):
     method: Annotated[
-        Literal["auto", "directions", "delays", "timbre"],
+        Cue,
         key("The cue that gives the first stems; auto chooses it from the input."),
     ] = "auto"
+    factors: FactorStart = "random"
 
 
-class GaussianSpectral(Table, frozen=True):
+class GaussianSpectral(Shifts, frozen=True):
     model: Annotated[
-        Literal["nmf", "free"], key("Variances from an NMF, or free in every bin.")
+        Literal["nmf", "free"], key("Variances from an NMF, with any shifts, or free in every bin.")
     ] = "nmf"
-    components: Components = 8
 
 
 class Spatial(Table, frozen=True):

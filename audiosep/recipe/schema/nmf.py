@@ -12,12 +12,14 @@ from audiosep.recipe.schema.base import (
     key,
 )
 
+Exponent = Annotated[
+    float, key("What is factorised: 1 for magnitudes, 2 for powers.", ge=0.25, le=2)
+]
+
 
 class NmfTransform(Table, frozen=True):
     windows_ms: Windows = (128.0,)
-    exponent: Annotated[
-        float, key("What is factorised: 1 for magnitudes, 2 for powers.", ge=0.25, le=2)
-    ] = 1.0
+    exponent: Exponent = 1.0
 
 
 class NmfStart(Table, frozen=True):
@@ -43,6 +45,17 @@ class Mask(Table, frozen=True):
     ] = 2.0
 
 
+class NmfFilter(Mask, frozen=True):
+    polish_ms: Annotated[
+        float,
+        key(
+            "Window of a last fit, started from the stems and averaged in; 0 for none.",
+            ge=0,
+            le=4000,
+        ),
+    ] = 0.0
+
+
 class BlindNmf(Common, frozen=True, tag="nmf"):
     """NMF under the beta-divergence, with the components grouped by timbre."""
 
@@ -50,4 +63,4 @@ class BlindNmf(Common, frozen=True, tag="nmf"):
     start: NmfStart = NmfStart()
     spectral: NmfSpectral = NmfSpectral()
     fit: BetaFit = BetaFit()
-    filter: Mask = Mask()
+    filter: NmfFilter = NmfFilter()

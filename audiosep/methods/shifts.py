@@ -1,0 +1,61 @@
+"""Build each source's NMF2D from the settings of a preset, for either solver."""
+
+import numpy as np
+
+from audiosep.errors import PresetError
+from audiosep.initialise import order
+from audiosep.initialise.factors import Order, random_nmf2d, svd2d
+from audiosep.initialise.gamma import infer
+from audiosep.methods.run import Run
+from audiosep.models.nmf2d import Nmf2d
+from audiosep.models.sparsity import Sparsity
+from audiosep.recipe.schema.shifts import Axis, Shifts
+from audiosep.runtime.arrays import Real
+from audiosep.solvers import beta
+from audiosep.transforms.bands import Bands
+from audiosep.transforms.stft import Stft
+
+
+def bands_of(axis: Axis, stft: Stft) -> Bands:
+    if axis.scale == "log":
+        return Bands.logarithmic(stft.frequencies, axis.per_octave)
+    return Bands(len(stft.frequencies))
+
+
+def orders(run: Run, settings: Shifts, sources: int, power: Real) -> list[Order]:
+    """Each source's order. What is `auto` is estimated once, from the mixture's `power`."""
+    columns = []
+    for name in Order._fields:
+        value = getattr(settings, name)
+        if value == "auto":
+            if run.order is None:
+                found = order.estimate(power, settings.threshold, run.rng).order
+                run.order = found._replace(components=-(-found.components // sources))
+            value = getattr(run.order, name)
+        values = value if isinstance(value, tuple) else (value,)
+        if len(values) not in (1, sources):
+            raise PresetError(
+                f"'spectral.{name}' has {len(values)} values, but there are {sources} sources; "
+                "give one for each, or one for all."
+            )
+        columns.append(values * (sources // len(values)))
+    return [Order(*one) for one in zip(*columns, strict=True)]
+
+
+def build(
+    data: Real,
+    size: Order,
+    settings: Shifts,
+    start: str,
+    warm_up: list[int],
+    rng: np.random.Generator,
+) -> Nmf2d:
+    """A model started on `data` (frequency, time), then swept with each beta of `warm_up`."""
+    if start == "gamma":
+        model = infer(data, size, rng).model
+    else:
+        model = (svd2d if start == "svd2d" else random_nmf2d)(data, size, rng)
+    for divergence in warm_up:
+        beta.sweep(data, [model], divergence)
+    model.sparsity = Sparsity(settings.sparsity, settings.weight)
+    return model

@@ -1,0 +1,57 @@
+"""Keys of the methods `nmf2d` and `emd`."""
+
+from typing import Annotated, Literal
+
+from audiosep.recipe.schema.base import Common, Table, Window, key
+from audiosep.recipe.schema.nmf import BetaFit, Exponent, Mask
+from audiosep.recipe.schema.shifts import Axis, Cue, FactorStart, Shifts
+
+
+class ShiftedTransform(Axis, frozen=True):
+    window_ms: Window = 128.0
+    exponent: Exponent = 1.0
+
+
+class ShiftedStart(Table, frozen=True):
+    method: Annotated[
+        Literal["none", Cue], key("The cue that gives rough stems to start from, if any.")
+    ] = "auto"
+    factors: FactorStart = "random"
+
+
+class Tensor(Shifts, frozen=True):
+    channel_gains: Annotated[
+        bool, key("Fit every channel, with a gain for each component, and not their mean.")
+    ] = False
+
+
+class AdaptiveFit(BetaFit, frozen=True):
+    adapt_beta: Annotated[bool, key("Move beta during the fit, as in Woo 2.5.")] = False
+
+
+class HardOrSoft(Mask, frozen=True):
+    mask: Annotated[Literal["soft", "binary"], key("Share each bin, or give it whole.")] = "soft"
+
+
+class Deconvolution(Common, frozen=True, tag="nmf2d"):
+    """One NMF2D for each source, under the beta-divergence."""
+
+    transform: ShiftedTransform = ShiftedTransform()
+    start: ShiftedStart = ShiftedStart()
+    spectral: Tensor = Tensor()
+    fit: AdaptiveFit = AdaptiveFit()
+    filter: HardOrSoft = HardOrSoft()
+
+
+class Sifting(Table, frozen=True):
+    modes: Annotated[int, key("The most intrinsic mode functions.", ge=1, le=30)] = 10
+    sifts: Annotated[int, key("Sifts for each.", ge=1, le=1000)] = 10
+    least_share: Annotated[
+        float, key("Modes with less of the power are not factorised.", ge=0, le=1)
+    ] = 0.05
+
+
+class Emd(Deconvolution, frozen=True, tag="emd"):
+    """The same, on each intrinsic mode function."""
+
+    emd: Sifting = Sifting()
