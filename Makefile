@@ -8,7 +8,7 @@ demo: .venv/.run
 	$(BIN)/audiosep demo
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

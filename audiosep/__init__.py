@@ -7,42 +7,54 @@ so that the command starts without NumPy or Numba.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from audiosep.errors import AudiosepError, InputError, PresetError
+from audiosep.errors import AudiosepError, InputError, OutputError, PresetError
 
 if TYPE_CHECKING:
     from audiosep.api.evaluation import Evaluation, StemScore, evaluate
     from audiosep.api.order import OrderEstimate, estimate_order
     from audiosep.api.separation import Separation, separate
+    from audiosep.api.training import train_bases
+    from audiosep.files.bases import load_bases, save_bases
+    from audiosep.models.bases import Bases
 
 __version__ = "0.1.0"
 __all__ = [
     "AudiosepError",
+    "Bases",
     "Evaluation",
     "InputError",
     "OrderEstimate",
+    "OutputError",
     "PresetError",
     "Separation",
     "StemScore",
     "__version__",
     "estimate_order",
     "evaluate",
+    "load_bases",
+    "save_bases",
     "separate",
+    "train_bases",
 ]
 
 _HOMES = {
-    "Evaluation": "evaluation",
-    "StemScore": "evaluation",
-    "evaluate": "evaluation",
-    "OrderEstimate": "order",
-    "estimate_order": "order",
-    "Separation": "separation",
-    "separate": "separation",
+    "Bases": "models.bases",
+    "Evaluation": "api.evaluation",
+    "OrderEstimate": "api.order",
+    "Separation": "api.separation",
+    "StemScore": "api.evaluation",
+    "estimate_order": "api.order",
+    "evaluate": "api.evaluation",
+    "load_bases": "files.bases",
+    "save_bases": "files.bases",
+    "separate": "api.separation",
+    "train_bases": "api.training",
 }
 
 
 def __getattr__(name: str) -> object:
     if name in _HOMES:
-        return getattr(import_module(f"audiosep.api.{_HOMES[name]}"), name)
+        return getattr(import_module(f"audiosep.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'audiosep' has no attribute '{name}'")
 
 

@@ -98,7 +98,7 @@ def preset_tables():
     lines = ["", "## Shipped presets", "", "| Preset | Method | For |", "|---|---|---|"]
     for name in catalogue.names():
         recipe = resolve(name).recipe
-        lines.append(f"| `{name}` | {recipe.__struct_config__.tag} | {recipe.description} |")
+        lines.append(f"| `{name}` | {recipe.method} | {recipe.description} |")
     for heading, keys in key_groups():
         lines += [
             "",

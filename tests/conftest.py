@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ from click.testing import CliRunner
 from signals import RATE, panned
 
 from audiosep.cli.main import main
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # The workers already fill the cores.
+    os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 
 SHARED = Path(__file__).parents[2] / "shared"
 

@@ -59,3 +59,21 @@ def nmf2d(h, w, gains):
     for tau, phi in np.ndindex(min(len(w), frames), min(len(h), bins)):
         v[:, phi:, tau:] += (w[tau, : bins - phi] * gains[:, None]) @ h[phi, :, : frames - tau]
     return v.reshape(-1, frames)
+
+
+def plca_step(p_f_given_t, p_f_given_z, p_z_given_t):
+    """EM for the weights of PLCA, through the posterior of each latent component."""
+    joint = p_f_given_z[:, :, None] * p_z_given_t
+    counts = (p_f_given_t[:, None] * joint / joint.sum(1, keepdims=True)).sum(0)
+    return counts / counts.sum(0)
+
+
+def cmf(x, b, w, phases, iterations, sparsity):
+    """King 2.26 to 2.31 for one frame, with rho = 1. `b` and `phases` are (basis, frequency)."""
+    for _ in range(iterations):
+        size = w[:, None] * b
+        beta = size / size.sum(0)
+        parts = size * phases + beta * (x - (size * phases).sum(0))
+        phases = parts / np.abs(parts)
+        w = (b * np.abs(parts) / beta).sum(1) / ((b**2 / beta).sum(1) + sparsity / w)
+    return w, phases

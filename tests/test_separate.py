@@ -12,9 +12,15 @@ from audiosep.recipe.resolve import resolve
 
 
 def briefly(preset):
-    recipe = resolve(preset).recipe
-    settings = {"fit.iterations": 8} if hasattr(recipe, "fit") else {}
-    return settings | ({"spectral.phi_max": 3} if hasattr(recipe, "emd") else {})
+    """Arguments for a short run of `preset`, with whatever guide it needs."""
+    method = resolve(preset).recipe.method
+    short = {"fit.iterations": 6, "fit.seed_iterations": 4, "fit.rounds": 1}
+    options = {"overrides": {key: value for key, value in short.items() if key in keys_of(method)}}
+    if "train.count" in keys_of(method):
+        options["bases"] = [audiosep.train_bases(ONE, RATE, name="a")]
+    if method in ("exemplar", "cofactor"):
+        options["exemplar"] = ONE, RATE
+    return options | {"preset": preset}
 
 
 def assert_splits(audio, result):
@@ -83,8 +89,7 @@ AWKWARD = {
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_input_gives_finite_stems_that_add_up(name, preset):
     for sources in (None, 3) if preset in ("auto", "panned", "room") else [None]:
-        options = {"preset": preset, "sources": sources, "overrides": briefly(preset)}
-        result = audiosep.separate(AWKWARD[name], RATE, **options)
+        result = audiosep.separate(AWKWARD[name], RATE, sources=sources, **briefly(preset))
         assert_splits(AWKWARD[name], result)
         assert np.isfinite([cost for fit in result.fits for cost in fit["cost"]]).all()
 
@@ -96,9 +101,7 @@ def test_any_rate_channels_length_and_count(seed):
     audio = rng.standard_normal((rng.integers(10, 6000), seed % 8 + 1)) * 10 ** rng.uniform(-4, 2)
     preset = catalogue.names()[seed // 2]
     sources = len(resolve(preset).recipe.stems) or sources
-    result = audiosep.separate(
-        audio, rate, sources=sources, preset=preset, overrides=briefly(preset)
-    )
+    result = audiosep.separate(audio, rate, sources=sources, **briefly(preset))
     assert len(result.stems) == sources
     assert_splits(audio, result)
 

@@ -1,10 +1,18 @@
 """Check the audio that callers pass in."""
 
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from audiosep.errors import InputError
+from audiosep.recipe.schema.base import NAME
 from audiosep.runtime.arrays import Real
+
+if TYPE_CHECKING:
+    from audiosep.models.bases import Bases
 
 MAX_CHANNELS = 8
 
@@ -38,6 +46,31 @@ def as_channels(audio: ArrayLike, rate: float, label: object = "the audio") -> R
             f"({sample / rate:.3f} s); repair or cut it."
         )
     return mixture
+
+
+def as_exemplar(
+    audio: ArrayLike, rate: float, label: object = "the exemplar"
+) -> tuple[Real, float]:
+    channels = as_channels(audio, rate, label)
+    if not channels.any():
+        raise InputError(f"{label} is silent, so cannot guide anything.")
+    return channels, rate
+
+
+def check_name(name: str, error: type[Exception]) -> None:
+    """A stem's name becomes a file's, so must not lead anywhere else."""
+    if not re.fullmatch(NAME, name):
+        raise error(
+            f"the name {name!r} may have only letters, digits, spaces and .-_ inside; give --name."
+        )
+
+
+def check_bases(bases: "Sequence[Bases]") -> None:
+    names = [one.name.casefold() for one in bases]
+    for one in bases:
+        check_name(one.name, InputError)
+        if names.count(one.name.casefold()) > 1:
+            raise InputError(f"two bases are named '{one.name}'; train one with another --name.")
 
 
 def conform(signals: dict[str, Real], rate: float) -> tuple[list[Real], list[str]]:

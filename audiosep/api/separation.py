@@ -1,6 +1,6 @@
 """`separate`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,19 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from audiosep.api.checks import as_channels
+from audiosep.api.checks import as_channels, as_exemplar, check_bases
 from audiosep.api.runs import begin_run
 from audiosep.errors import PresetError
-from audiosep.methods import emd, gaussian, nmf, nmf2d
 from audiosep.methods.auto import choose_route
-from audiosep.methods.run import Progress, Run, numbered
+from audiosep.methods.dispatch import dispatch
+from audiosep.methods.run import Progress
+from audiosep.models.bases import Bases
 from audiosep.recipe.resolve import PresetLike, as_tables, resolve
-from audiosep.recipe.schema.base import Auto, Common
-from audiosep.recipe.schema.cascade import Cascade
-from audiosep.recipe.schema.fasst import Fasst
-from audiosep.recipe.schema.gaussian import Gaussian
-from audiosep.recipe.schema.nmf import BlindNmf
-from audiosep.recipe.schema.nmf2d import Deconvolution, Emd
+from audiosep.recipe.schema.base import Auto
 from audiosep.runtime.arrays import Real
 
 
@@ -29,7 +25,7 @@ class Separation:
     """The stems of a mixture, and how they were made."""
 
     stems: dict[str, Real]
-    """Float32 audio by name, each shaped like the mixture. They add up to it."""
+    """Float32 audio by name, shaped like the mixture. They add up to it, except with sirmax."""
     route: str
     """The preset that ran: the one asked for, or the one that `auto` chose."""
     reason: str
@@ -56,6 +52,8 @@ def separate(
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    bases: Sequence[Bases] = (),
+    exemplar: tuple[ArrayLike, float] | None = None,
 ) -> Separation:
     """Split a recording into its sources.
 
@@ -67,6 +65,8 @@ def separate(
         overrides: settings to change, such as `{"fit.iterations": 50}`.
         seed: the same input, settings and seed give the same stems.
         progress: called with the fraction done and the name of the present step.
+        bases: trained sources, whose stems take their names.
+        exemplar: the audio and rate of someone saying or singing the target's part.
 
     Raises:
         InputError: the audio is empty, not finite, or has too many channels.
@@ -77,20 +77,23 @@ def separate(
         overrides["sources"] = int(sources) if isinstance(sources, np.integer) else sources
     chosen = resolve(preset, overrides)
     mixture = as_channels(audio, rate)
+    check_bases(bases)
 
     # BLAS threads would fight ours, and would make the result depend on their number.
     with threadpool_limits(1, "blas"):
         run, restore = begin_run(mixture, rate, seed, progress)
+        run.bases, run.exemplar = bases, exemplar and as_exemplar(*exemplar)
         reason = "it was asked for"
         if isinstance(chosen.recipe, Auto):
             name, reason = choose_route(run, counted=chosen.recipe.sources != "auto")
             chosen = resolve(name, chosen.deferred | {"sources": chosen.recipe.sources})
         try:
-            named = _dispatch(run, chosen.recipe)
+            named = dispatch(run, chosen.recipe)
         except PresetError as error:
             raise PresetError(f"{chosen.name}: {error}") from None
         stems = restore @ np.stack(list(named.values()))
-    stems += (mixture - stems.sum(0)) / len(stems)
+    if run.adds_up:
+        stems += (mixture - stems.sum(0)) / len(stems)
 
     return Separation(
         stems={n: s.T.reshape(np.shape(audio)) for n, s in zip(named, stems, strict=True)},
@@ -103,31 +106,3 @@ def separate(
         order=run.order._asdict() if run.order else None,
         warnings=run.channels.warnings + run.warnings,
     )
-
-
-def _dispatch(run: Run, recipe: Common) -> dict[str, Real]:
-    for key, rank in recipe.ranks().items():
-        if isinstance(rank, int) and rank > run.channels.total:
-            raise PresetError(
-                f"'{key}' is {rank}, but the input has {run.channels.total} channel(s); "
-                'lower it, or use "full".'
-            )
-    sources = None if recipe.sources == "auto" else recipe.sources
-    if sources == 1:
-        return dict.fromkeys(recipe.stems or numbered(1), run.audio)
-    if isinstance(recipe, Cascade | Fasst):
-        from audiosep.methods import cascade, fasst  # They import much more of SciPy.
-
-        if isinstance(recipe, Cascade):
-            return cascade.separate(run, recipe)
-        return fasst.separate(run, recipe, sources)
-    if isinstance(recipe, Gaussian):
-        stems = gaussian.separate(run, recipe, sources)
-    elif isinstance(recipe, Emd):
-        stems = emd.separate(run, recipe, sources)
-    elif isinstance(recipe, Deconvolution):
-        stems = nmf2d.separate(run, recipe, sources)
-    else:
-        assert isinstance(recipe, BlindNmf)
-        stems = nmf.separate(run, recipe, sources)
-    return dict(zip(numbered(len(stems)), stems, strict=True))

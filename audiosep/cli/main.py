@@ -16,6 +16,7 @@ from audiosep.cli.estimate_order import estimate_order
 from audiosep.cli.evaluate import evaluate
 from audiosep.cli.presets import presets
 from audiosep.cli.separate import separate
+from audiosep.cli.train_bases import train_bases
 from audiosep.errors import AudiosepError, PresetError
 
 
@@ -33,7 +34,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[separate, evaluate, estimate_order, presets, demo],
+    commands=[separate, train_bases, evaluate, estimate_order, presets, demo],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, message="audiosep %(version)s")

@@ -53,6 +53,16 @@ from audiosep.recipe.schema.base import MAX_SOURCES
     help="The same input, preset and seed give the same stems.",
 )
 @click.option(
+    "--bases",
+    multiple=True,
+    type=Path,
+    metavar="FILE",
+    help="A source from train-bases. May be repeated.",
+)
+@click.option(
+    "--exemplar", type=Path, metavar="FILE", help="Someone saying or singing the target's part."
+)
+@click.option(
     "--reference", type=Path, metavar="DIR", help="Score the stems against the true ones in DIR."
 )
 @click.option("--html", is_flag=True, help="Also write report.html, with players and plots.")
@@ -68,6 +78,8 @@ def separate(
     settings: tuple[str, ...],
     output: Path,
     seed: int,
+    bases: tuple[Path, ...],
+    exemplar: Path | None,
     reference: Path | None,
     html: bool,
     force: bool,
@@ -91,7 +103,7 @@ def separate(
 
     from audiosep.jobs.separate import Options, separate_file
 
-    options = Options(output, preset, overrides, seed, force, reference, html)
+    options = Options(output, preset, overrides, seed, force, reference, html, bases, exemplar)
     reports, failures = [], []
     for mixture in mixtures:
         try:

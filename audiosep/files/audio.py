@@ -1,6 +1,7 @@
 """Audio files."""
 
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,22 +10,51 @@ import soundfile
 from audiosep.errors import InputError
 from audiosep.runtime.arrays import Real
 
+_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".w64", ".rf64", ".caf"}
 _BLOCK = 1 << 20
 _SET_ADD_PEAK_CHUNK = 0x1050
 
 
+class _Nameless:
+    """A file without its name, so that its contents decide its format and not its extension."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self.readinto, self.seek, self.tell = file.readinto, file.seek, file.tell
+
+
 def read_audio(path: Path) -> tuple[Real, int]:
     """Float32 samples (sample, channel), and their rate."""
+    blocks, rates = zip(*read_blocks(path), strict=True)
+    return np.concatenate(blocks), rates[0]
+
+
+def find_audio(path: Path) -> list[Path]:
+    """`path` itself, or the audio files anywhere under it if it is a folder."""
+    if not path.is_dir():
+        return [path]
+    if found := sorted(one for one in path.rglob("[!.]*") if is_audio(one)):
+        return found
+    raise InputError(f"{path}: there is no audio file in this folder; check the path.")
+
+
+def is_audio(path: Path) -> bool:
+    return path.suffix.lower() in _SUFFIXES and not path.is_dir()
+
+
+def read_blocks(path: Path) -> Iterator[tuple[Real, int]]:
+    """The same as `read_audio`, a block at a time. The last block may be empty."""
     try:
-        data = path.read_bytes()
-        if not data:
-            raise InputError(f"{path}: the file is empty; check that it was written whole.")
-        with soundfile.SoundFile(io.BytesIO(data)) as file:
-            # Some headers state an unknown or absurd length, so read until the data end.
-            blocks = [file.read(_BLOCK, "float32", always_2d=True)]
-            while len(blocks[-1]) == _BLOCK:
-                blocks.append(file.read(_BLOCK, "float32", always_2d=True))
-            return np.concatenate(blocks), file.samplerate
+        with path.open("rb") as raw:
+            if not raw.peek(1):
+                raise InputError(f"{path}: the file is empty; check that it was written whole.")
+            with soundfile.SoundFile(
+                _Nameless(raw) if raw.seekable() else io.BytesIO(raw.read())
+            ) as file:
+                # Some headers state an unknown or absurd length, so read until the data end.
+                while True:
+                    yield (block := file.read(_BLOCK, "float32", always_2d=True)), file.samplerate
+                    if len(block) < _BLOCK:
+                        return
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file; check the path.") from None
     except IsADirectoryError:

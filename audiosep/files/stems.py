@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from audiosep.errors import InputError
+from audiosep.files.audio import is_audio
 from audiosep.metrics.pairing import canonical
-
-_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".w64", ".rf64", ".caf"}
 
 
 class Track(NamedTuple):
@@ -46,8 +45,7 @@ def find_tracks(path: Path) -> Tracks:
 def _track(folder: Path) -> Track | None:
     entries, stems = _entries(folder), dict[str, Path]()
     for path in entries:
-        is_audio = path.suffix.lower() in _SUFFIXES and not path.is_dir()
-        if is_audio and (twin := stems.setdefault(canonical(path.stem), path)) != path:
+        if is_audio(path) and (twin := stems.setdefault(canonical(path.stem), path)) != path:
             raise InputError(f"{twin} and {path} are the same stem; remove or rename one.")
     mixture = stems.pop("mixture", None)
     name = folder.resolve().name if folder.name in ("", "..") else folder.name

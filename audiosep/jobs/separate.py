@@ -6,14 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from audiosep import __version__
+from audiosep.api.checks import as_exemplar
 from audiosep.api.evaluation import evaluate
 from audiosep.api.separation import separate
 from audiosep.errors import InputError
 from audiosep.files import report
 from audiosep.files.audio import encode_wav, read_audio
+from audiosep.files.bases import load_bases
 from audiosep.files.output import track_folder
 from audiosep.jobs.evaluate import read_references
 from audiosep.methods.run import Progress
+from audiosep.runtime.arrays import Real
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,16 @@ class Options:
     force: bool = False
     reference: Path | None = None
     html: bool = False
+    bases: tuple[Path, ...] = ()
+    exemplar: Path | None = None
 
 
 def separate_file(path: Path, options: Options, progress: Progress | None = None) -> report.Report:
     """Write the stems of `path`, and return their report."""
     began = time.perf_counter()
     audio, rate = read_audio(path)
+    bases = [load_bases(one) for one in options.bases]
+    exemplar = _read_exemplar(options.exemplar) if options.exemplar else None
     truth = options.reference and read_references(options.reference, path, audio, rate)
     folder = options.output / (path.stem if path.stem.strip(".") else path.name)
     with track_folder(folder, path, force=options.force) as staging:
@@ -44,6 +51,8 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
                 preset=options.preset,
                 overrides=options.overrides,
                 seed=options.seed,
+                bases=bases,
+                exemplar=exemplar,
                 progress=progress,
             )
         except InputError as error:
@@ -70,6 +79,8 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
             "route": {"name": result.route, "reason": result.reason},
             "preset": result.preset,
             "order": result.order,
+            "bases": [str(one.resolve()) for one in options.bases],
+            "exemplar": options.exemplar and str(options.exemplar.resolve()),
             "seed": options.seed,
             "stems": [
                 {"name": name, "file": f"{name}.wav", **result.positions.get(name, {})}
@@ -94,3 +105,9 @@ def separate_file(path: Path, options: Options, progress: Progress | None = None
             (staging / report.PAGE).write_text(page, encoding="utf-8")
         (staging / report.NAME).write_text(report.encode(contents))
     return contents
+
+
+def _read_exemplar(path: Path) -> tuple[Real, int]:
+    audio, rate = read_audio(path)
+    as_exemplar(audio, rate, path)  # So that an error names this file.
+    return audio, rate

@@ -12,12 +12,21 @@ _PERHAPS_DELAYED = 0.05
 
 
 class Route(NamedTuple):
-    preset: Literal["panned", "room", "timbre", "vocals"]
+    preset: Literal["panned", "room", "timbre", "vocals", "supervised", "exemplar"]
     reason: str
 
 
 def choose_route(run: Run, counted: bool) -> Route:
     """The preset that suits the recording, and why. `counted` is whether the user gave -n."""
+    if run.bases:
+        return Route("supervised", "bases were given")
+    if run.exemplar:
+        return Route("exemplar", "an exemplar was given")
+    return blind_route(run, counted)
+
+
+def blind_route(run: Run, counted: bool) -> Route:
+    """The same, from the recording alone."""
     otherwise: Literal["timbre", "vocals"] = "timbre" if counted else "vocals"
     if len(run.audio) == 1:
         return Route(otherwise, "there is one channel of sound, so no spatial cue")

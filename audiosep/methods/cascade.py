@@ -4,15 +4,13 @@ import numpy as np
 from scipy.ndimage import grey_opening
 
 from audiosep.methods.cues import View, steady, vote
+from audiosep.methods.masking import masks_to_images
 from audiosep.methods.run import Run
-from audiosep.methods.voice import sharpen_by_direction, voice_mask
+from audiosep.methods.voice import ANALYSIS_RATE, Cues
 from audiosep.recipe.schema.cascade import Cascade, Drums
 from audiosep.runtime.arrays import Real
 from audiosep.transforms.resample import downsample, regrid
 from audiosep.transforms.stft import Stft
-
-_ANALYSIS_RATE = 16_000
-"""The cues lie below 8 kHz, so masks are found at this rate whatever the input's."""
 
 _KICK_HZ = 50
 """Below this there is more kick drum than bass."""
@@ -24,18 +22,21 @@ def separate(run: Run, recipe: Cascade) -> dict[str, Real]:
     stems, rest = [], run.audio
     stft = Stft.lasting(recipe.transform.window_ms, run.rate)
     for step in recipe.steps:
-        audio, rate = downsample(rest, run.rate, _ANALYSIS_RATE)
+        audio, rate = downsample(rest, run.rate, ANALYSIS_RATE)
         view = View(audio, Stft.lasting(recipe.transform.window_ms, rate))
         if step == "voice":
-            mask = voice_mask(run, view, recipe.voice)
+            mask = Cues(run, view, recipe.voice).mask()
         elif step == "drums":
             mask = _drum_mask(view, recipe.drums)
         else:
             mask = (1 - view.above(recipe.bass.top_hz, 3)) * np.ones_like(view.magnitudes)
         spectra = stft.forward(rest)
         mask = regrid(mask, view.stft, stft, spectra.shape[-1])
-        if step == "voice" and len(rest) > 1 and recipe.voice.spatial_iterations:
-            spectra = sharpen_by_direction(spectra, mask, recipe.voice)
+        if step == "voice":  # A singer in a mix is panned; a talker need not be.
+            masks, steps = np.stack([mask, 1 - mask]), recipe.voice.spatial_iterations
+            spectra = masks_to_images(spectra, masks, steps, panned=recipe.voice.kind == "singing")[
+                0
+            ]
         else:
             spectra *= mask
         stems.append(stft.inverse(spectra, rest.shape[1]))

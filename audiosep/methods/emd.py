@@ -11,8 +11,9 @@ from audiosep.transforms.emd import emd
 from audiosep.transforms.stft import Stft
 
 
-def separate(run: Run, recipe: Emd, sources: int | None) -> Real:
+def separate(run: Run, recipe: Emd) -> Real:
     """Stems (source, channel, sample)."""
+    sources = recipe.count
     strongest = np.linalg.eigh(run.audio @ run.audio.T)[1][:, -1]
     modes = emd(strongest @ run.audio, recipe.emd.modes, recipe.emd.sifts).astype(np.float32)
     powers = (modes**2).sum(1)

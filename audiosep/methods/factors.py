@@ -8,6 +8,7 @@ from scipy import sparse
 
 from audiosep.errors import PresetError
 from audiosep.models import patterns
+from audiosep.models.bases import Bases
 from audiosep.models.chain import Factor, Matrix, Part
 from audiosep.recipe.matrices import read_matrix
 from audiosep.recipe.schema import fasst as schema
@@ -42,6 +43,7 @@ class Builder:
     bands: Bands
     frames: int
     rng: np.random.Generator
+    bases: Bases | None = None
 
     def part(self, table: schema.Product, key: str) -> Part | None:
         """The excitation or filter at `key`, or `None` if all its factors are left out."""
@@ -87,6 +89,12 @@ class Builder:
             notes = patterns.pitches(table.low_hz, table.high_hz, table.per_semitone)
             spectra = patterns.harmonic(hertz, notes, table.bands, table.slope_db)
             groups = np.arange(len(notes)).repeat(table.bands)
+        elif name == "bases":
+            if self.bases is None:
+                raise PresetError(f"'{key}.start' needs --bases with this source's name.")
+            own = self.bases.at(hertz)
+            spectra = own[:, own.shape[1] // 2].T ** (2 / self.bases.exponent) + 1e-8
+            groups = np.arange(spectra.shape[1])
         else:
             shapes = {"noise": patterns.noise, "drums": patterns.drums}
             spectra = patterns.smooth(hertz, size) if name == "smooth" else shapes[name](hertz)

@@ -32,8 +32,9 @@ class _Member(NamedTuple):
     stem: str
 
 
-def separate(run: Run, recipe: Fasst, sources: int | None) -> dict[str, Real]:
+def separate(run: Run, recipe: Fasst) -> dict[str, Real]:
     """Stems (channel, sample) by name."""
+    sources = recipe.count
     run.planned += 1
     stft, fit = Stft.lasting(recipe.transform.window_ms, run.rate), recipe.fit
     bands = Bands(len(stft.frequencies))
@@ -46,6 +47,7 @@ def separate(run: Run, recipe: Fasst, sources: int | None) -> dict[str, Real]:
     observed = observe(run.audio)
     rough = _start(run, recipe, sources)
     members = _members(recipe, len(rough) or sources or 2)
+    trained = {one.name: one for one in run.bases}
     guides = {name: observe(stem) for name, stem in rough.items()}
 
     def build(job: tuple[_Member, np.random.Generator]) -> gem.Source:
@@ -53,7 +55,7 @@ def separate(run: Run, recipe: Fasst, sources: int | None) -> dict[str, Real]:
         guide = guides.get(member.stem, observed)
         sharers = sum(guides.get(other.stem, observed) is guide for other in members)
         place = _place(run, member, None if guide is observed else guide, observed, rng)
-        builder = Builder(stft, bands, observed.shape[-1], rng)
+        builder = Builder(stft, bands, observed.shape[-1], rng, trained.get(member.name))
         power = mean_power(guide) / sharers + FLOOR
         return gem.Source(_chain(builder, member, power, guide is not observed, place.rank), place)
 

@@ -6,10 +6,11 @@ each window correct the errors of the others.
 """
 
 import numpy as np
+from msgspec.structs import replace
 
 from audiosep.initialise.factors import Order, random_nmf
 from audiosep.methods import nmf, shifts, starts
-from audiosep.methods.auto import choose_route
+from audiosep.methods.auto import blind_route
 from audiosep.methods.run import Run
 from audiosep.models import spatial
 from audiosep.models.spectral import FLOOR, Free, SpectralModel
@@ -20,14 +21,15 @@ from audiosep.solvers import beta, gem
 from audiosep.transforms.covariance import local_covariance, long_term, mean_power
 from audiosep.transforms.stft import Stft
 
-_CUES = {"panned": "directions", "room": "delays", "timbre": "timbre"}
+_CUES = {"panned": "directions", "room": "delays"}
 
 WARM_UP = 6 * [1] + 6 * [0]
 """Betas that bring a random NMF to a stem's power: KL finds the loud parts, IS the rest."""
 
 
-def separate(run: Run, recipe: Gaussian, sources: int | None) -> Real:
+def separate(run: Run, recipe: Gaussian) -> Real:
     """Stems (source, channel, sample)."""
+    sources = recipe.count
     windows = recipe.transform.windows_ms
     run.planned += recipe.fit.rounds * len(windows)
     stems = first_stems(run, recipe.start.method, sources)
@@ -39,14 +41,14 @@ def separate(run: Run, recipe: Gaussian, sources: int | None) -> Real:
 def first_stems(run: Run, cue: str, sources: int | None) -> Real:
     """Rough stems from a `cue`, which `auto` chooses."""
     if cue == "auto":
-        cue = _CUES[choose_route(run, counted=True).preset]
+        cue = _CUES.get(blind_route(run, counted=True).preset, "timbre")
     elif cue != "timbre" and len(run.audio) == 1:
         run.warnings.append(
             "One channel of sound has no spatial cue; the preset 'timbre' suits it."
         )
         cue = "timbre"
     if cue == "timbre":
-        return nmf.separate(run, nmf.CONSENSUS, sources)
+        return nmf.separate(run, replace(nmf.CONSENSUS, sources=sources or "auto"))
     if cue == "directions":
         return starts.from_directions(run, sources)
     return starts.from_delays(run, sources, hierarchical=cue == "hierarchical")

@@ -25,8 +25,9 @@ _DEFAULT_SOURCES = 2
 _WARM_UP, _POLISH_ITERATIONS = 40, 20
 
 
-def separate(run: Run, recipe: BlindNmf, sources: int | None) -> Real:
+def separate(run: Run, recipe: BlindNmf) -> Real:
     """Stems (source, channel, sample): the mean of a separation at each window."""
+    sources = recipe.count
     windows, polish = recipe.transform.windows_ms, recipe.filter.polish_ms
     run.planned += len(windows) + bool(polish)
     total = _separate_once(run, recipe, sources or _DEFAULT_SOURCES, windows[0])

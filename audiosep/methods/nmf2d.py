@@ -18,8 +18,9 @@ from audiosep.transforms.stft import Stft
 _WARM_UP = 30 * [1]
 
 
-def separate(run: Run, recipe: Deconvolution, sources: int | None) -> Real:
+def separate(run: Run, recipe: Deconvolution) -> Real:
     """Stems (source, channel, sample)."""
+    sources = recipe.count
     run.planned += 1
     rough = rough_stems(run, recipe, sources)
     return split(run, recipe, run.audio, rough, sources or 2, "NMF2D")

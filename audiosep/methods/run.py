@@ -1,6 +1,6 @@
 """What a method works on, and what it reports while it works."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from audiosep.initialise.directions import Directions, find_directions
 from audiosep.initialise.factors import Order
 from audiosep.methods.channels import Channels
+from audiosep.models.bases import Bases
 from audiosep.runtime.arrays import Real
 from audiosep.solvers.loop import OnStep
 
@@ -34,6 +35,11 @@ class Run:
     fits: list[dict[str, Any]] = field(default_factory=list)
     positions: list[dict[str, list[float]]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    bases: Sequence[Bases] = ()
+    exemplar: tuple[Real, float] | None = None
+    """Audio (channel, sample) and its rate."""
+    adds_up: bool = True
+    """False if the user asked for a synthesis whose stems do not add up to the mixture."""
     order: Order | None = None
     """Each source's, if it had to be estimated."""
     planned: int = 0

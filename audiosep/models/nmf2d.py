@@ -5,6 +5,7 @@ component), and folding is the adjoint of stacking.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,17 @@ def fold_activations(stack: Real, taus: int, phis: int) -> Real:
     return h
 
 
+class Companion(NamedTuple):
+    """More data that share a model's factors, under Itakura-Saito (Al Tmeme 5.22)."""
+
+    power: Real
+    """(frequency, its own time)."""
+    warp: Any
+    """A sparse matrix (time, its own time) that maps the activations there."""
+    weights: Real
+    """Of each of its frames."""
+
+
 @dataclass
 class Nmf2d(SpectralModel):
     """`bases` (tau, frequency, component) and `activations` (phi, component, time).
@@ -61,6 +73,7 @@ class Nmf2d(SpectralModel):
     activations: Real
     sparsity: Sparsity = field(default_factory=Sparsity)
     channel_gains: Real | None = None
+    companion: Companion | None = None
 
     def __post_init__(self) -> None:
         self._shifts = len(self.bases), len(self.activations)
@@ -75,6 +88,8 @@ class Nmf2d(SpectralModel):
         return self._left() @ stack_activations(self.activations, self._shifts[0])
 
     def update(self, factor: int, gradient: Gradient) -> None:
+        if self.companion:
+            gradient = self._with_companion(gradient, self.companion)
         if factor == 0:
             self._update_activations(gradient)
             return
@@ -106,6 +121,15 @@ class Nmf2d(SpectralModel):
             )
             for j, (_, taus, phis) in enumerate(sizes)
         ]
+
+    def _with_companion(self, gradient: Gradient, companion: Companion) -> Gradient:
+        """Its model is this one, warped, so its gradient joins ours by the adjoint (5.25)."""
+        power = self.power() @ companion.warp + np.float32(1e-9)
+        positive = companion.weights / power
+        return gradient._replace(
+            negative=gradient.negative + (positive * companion.power / power) @ companion.warp.T,
+            positive=gradient.positive + positive @ companion.warp.T,
+        )
 
     def _update_activations(self, gradient: Gradient) -> None:
         left = self._left().T

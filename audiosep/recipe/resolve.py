@@ -19,6 +19,9 @@ from audiosep.recipe.schema.base import FORMAT, NAME, Common
 
 PresetLike = str | PathLike[str] | Mapping[str, Any]
 
+_ROUTED = ("cascade", "nmf2d", "gaussian", "supervised", "exemplar")
+"""The methods of the presets that `auto` chooses."""
+
 
 class Preset(NamedTuple):
     """Checked settings, and what to call them."""
@@ -46,7 +49,7 @@ def resolve(preset: PresetLike, overrides: Mapping[str, Any] | None = None) -> P
     method = _method(settings | extra, name)
     deferred = {}
     if method == "auto":
-        routed = keys_of("cascade") | keys_of("nmf2d") | keys_of("gaussian")
+        routed = {name: key for one in _ROUTED for name, key in keys_of(one).items()}
         deferred = {key: extra.pop(key) for key in list(extra) if key not in ("method", "sources")}
         for key, setting in deferred.items():
             _require_known(key, setting, routed, "any preset that auto chooses")

@@ -54,11 +54,16 @@ class Bands:
         weights = np.maximum(1 - np.abs(frequencies.clip(centres[0], high) - centres) / widths, 0)
         return cls.of(weights)
 
+    @property
+    def widths(self) -> Real:
+        """In bins."""
+        return np.ones(self.count, np.float32) if self.weights is None else self.weights.sum(1)
+
     def pool(self, values: Real, axis: int = 0) -> Real:
         """The mean in each band of `values`, whose `axis` runs over bins."""
         if self.weights is None:
             return values
-        return _along(self.weights / self.weights.sum(1)[:, None], values, axis)
+        return _along(self.weights / self.widths[:, None], values, axis)
 
     def spread(self, values: Real, axis: int = 0) -> Real:
         """`values` for bands, interpolated back to bins."""

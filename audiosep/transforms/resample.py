@@ -25,14 +25,18 @@ def regrid(mask: Real, source: Stft, target: Stft, frames: int) -> Real:
     """
     centre = OVERLAP / 2 - 1
     seconds = (np.arange(frames) - centre) * target.hop / target.rate
-    mask = _between(mask.T, seconds * source.rate / source.hop + centre).T
+    mask = between(mask.T, seconds * source.rate / source.hop + centre).T
     bins = target.frequencies / source.frequencies[1]
-    regridded = _between(mask, bins)
-    regridded[bins > len(mask)] = mask[len(mask) // 2 :].mean(0)
-    return regridded
+    return extend(between(mask, bins[bins <= len(mask)]), len(bins))
 
 
-def _between(rows: Real, positions: Real) -> Real:
+def extend(mask: Real, bins: int) -> Real:
+    """`mask` (frequency, time), continued to `bins` with the mean of its top octave."""
+    return np.concatenate([mask, np.tile(mask[len(mask) // 2 :].mean(0), (bins - len(mask), 1))])
+
+
+def between(rows: Real, positions: Real) -> Real:
+    """`rows`, interpolated at fractional `positions`."""
     positions = positions.clip(0, len(rows) - 1)
     below = positions.astype(int)
     weight = (positions - below).astype(np.float32)[:, None]

@@ -5,10 +5,12 @@ Each method has its own tables, so that a key which a method would ignore is an 
 
 from audiosep.recipe.schema.base import Auto, Common
 from audiosep.recipe.schema.cascade import Cascade
+from audiosep.recipe.schema.exemplar import Cofactor, Guided
 from audiosep.recipe.schema.fasst import Fasst
 from audiosep.recipe.schema.gaussian import Gaussian
 from audiosep.recipe.schema.nmf import BlindNmf
 from audiosep.recipe.schema.nmf2d import Deconvolution, Emd
+from audiosep.recipe.schema.supervised import Cmf, Cmfwisa, Cplca, Supervised
 
 METHODS: dict[str, type[Common]] = {
     "auto": Auto,
@@ -18,4 +20,10 @@ METHODS: dict[str, type[Common]] = {
     "nmf2d": Deconvolution,
     "emd": Emd,
     "fasst": Fasst,
+    "supervised": Supervised,
+    "cmf": Cmf,
+    "cmfwisa": Cmfwisa,
+    "cplca": Cplca,
+    "exemplar": Guided,
+    "cofactor": Cofactor,
 }

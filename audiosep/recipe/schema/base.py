@@ -27,7 +27,7 @@ Window = Annotated[float, key("Window length in ms.", ge=2, le=4000)]
 Smoothing = Annotated[
     float, key("Weight of neighbouring bins in the mixture's covariance.", ge=0, le=1)
 ]
-NAME = r"\w([\w -]{0,58}\w)?"
+NAME = r"\w([\w .-]{0,58}\w)?"
 """What is safe as the name of a stem's file."""
 Name = Annotated[str, Meta(pattern=rf"^{NAME}\Z")]
 Decibels = Annotated[float, Meta(ge=-120, le=20)]
@@ -46,6 +46,15 @@ class Common(Table, frozen=True, tag_field="method"):
         Annotated[int, Meta(ge=1, le=MAX_SOURCES)] | Literal["auto"],
         key("The number of stems, or auto to count them; -n overrides it."),
     ] = "auto"
+
+    @property
+    def method(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    @property
+    def count(self) -> int | None:
+        """The number of stems, if it is given."""
+        return None if self.sources == "auto" else self.sources
 
     @property
     def stems(self) -> tuple[str, ...]:

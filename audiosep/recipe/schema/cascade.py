@@ -39,6 +39,10 @@ class Voice(Table, frozen=True):
         int, key("EM steps that use the voice's direction, if there are channels.", ge=0, le=1000)
     ] = 3
 
+    def faults(self) -> Iterator[str]:
+        if self.low_hz > self.high_hz:
+            yield "'voice.low_hz' is above 'voice.high_hz'."
+
 
 class Drums(Table, frozen=True):
     length_ms: Annotated[
@@ -77,5 +81,4 @@ class Cascade(Common, frozen=True, tag="cascade"):
         yield from super().faults()
         if len(self.names) != len(self.steps) + 1:
             yield f"'names' needs {len(self.steps) + 1} entries: one for each step, and the rest."
-        if self.voice.low_hz > self.voice.high_hz:
-            yield "'voice.low_hz' is above 'voice.high_hz'."
+        yield from self.voice.faults()

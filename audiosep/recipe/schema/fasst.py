@@ -33,7 +33,9 @@ class FactorTable(Table, frozen=True):
 
 class FactorW(FactorTable, frozen=True):
     start: Annotated[
-        tuple[Literal["none", "random", "file", "harmonic", "smooth", "noise", "drums"], ...],
+        tuple[
+            Literal["none", "random", "file", "bases", "harmonic", "smooth", "noise", "drums"], ...
+        ],
         key("Spectral patterns, side by side.", min_length=1),
     ] = ("none",)
     size: Annotated[Size, key("Random or smooth patterns; auto is 8, or what chains.")] = "auto"
@@ -169,6 +171,14 @@ class Fasst(Common, frozen=True, tag="fasst"):
                 yield f"'{at}.loudest' needs a '{at}.count' of two or more."
             if one.spatial.gains and not any(one.spatial.gains):
                 yield f"'{at}.spatial.gains' are all zero."
+
+    def trained(self) -> list[str]:
+        """The sources that take bases."""
+        return [
+            n
+            for n, one in self.source.items()
+            if "bases" in one.excitation.W.start + one.filter.W.start
+        ]
 
     def ranks(self) -> dict[str, int | str]:
         return {

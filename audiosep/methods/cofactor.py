@@ -1,0 +1,114 @@
+"""Al Tmeme's chapter 5: an NMF2D of the exemplar starts or guides the target's."""
+
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from audiosep.initialise.factors import Order, random_nmf2d
+from audiosep.initialise.warping import synchronise
+from audiosep.methods.exemplar import exemplar_power
+from audiosep.methods.run import Run
+from audiosep.models.nmf2d import Companion, Nmf2d
+from audiosep.models.sparsity import Sparsity
+from audiosep.models.spatial import FullRank, LowRank, SpatialModel
+from audiosep.recipe.schema.exemplar import Cofactor, ExemplarOrder
+from audiosep.runtime import threads
+from audiosep.runtime.arrays import Real
+from audiosep.solvers import beta, gem
+from audiosep.transforms.bands import Bands
+from audiosep.transforms.covariance import local_covariance, mean_power
+from audiosep.transforms.stft import Stft
+
+_NOISE_DB = -30
+"""The pseudo-stereo channel is a filtered copy of the first, so needs a noise floor."""
+
+
+def separate(run: Run, recipe: Cofactor) -> dict[str, Real]:
+    """`target` and `background`. Each window is a stage that takes background away (5.5)."""
+    run.planned += len(recipe.transform.windows_ms)
+    target = run.audio
+    for window in recipe.transform.windows_ms:
+        target = _stage(run, recipe, target, window)
+    return dict(zip(recipe.stems, (target, run.audio - target), strict=True))
+
+
+def _stage(run: Run, recipe: Cofactor, audio: Real, window_ms: float) -> Real:
+    stft, settings = Stft.lasting(window_ms, run.rate), recipe.spectral
+    channels, gain = len(audio), recipe.transform.pseudo_stereo
+    if channels == 1 and gain:  # 5.2, with the delay of one sample that 5.40 allows.
+        audio = np.concatenate(
+            [audio, (audio + gain * np.pad(audio, [(0, 0), (1, 0)])[:, :-1]) / (1 + gain)]
+        )
+    spectra = stft.forward(audio)
+    observed = local_covariance(spectra)
+    power = mean_power(observed) + np.float32(1e-9)
+    example = exemplar_power(run, stft) * power.mean() / 2
+
+    order = _order(example, settings, run.rng)
+    run.order = run.order or order
+    learnt = _learn(example, order, run.rng, 15 * [1] + 15 * [0])
+    bands = Bands.erb(stft.frequencies, 0.7)
+    path = synchronise(bands.pool(example), bands.pool(power))
+    target = Nmf2d(learnt.bases, learnt.activations[..., path].copy())  # 5.35, 5.36
+    if recipe.fit.eta:
+        warp = sparse.csr_array((np.ones(len(path), np.float32), (np.arange(len(path)), path)))
+        warp.resize(len(path), example.shape[1])
+        seen = np.bincount(path, minlength=example.shape[1])
+        weight = recipe.fit.eta * len(path) / example.shape[1] * (seen > 0)  # 5.39
+        target.companion = Companion(
+            example, warp / np.maximum(seen, 1).astype(np.float32), weight.astype(np.float32)
+        )
+    rest = Order(settings.background_components, order.tau_max, order.phi_max)
+    background = random_nmf2d(power / 2, rest, run.rng)
+    background.bases *= (power.mean(1, keepdims=True) / power.mean()).astype(np.float32)
+
+    def place() -> SpatialModel:
+        if len(audio) > channels:
+            return LowRank(np.ones((len(power), 2, 1), complex))
+        return FullRank(np.tile(np.eye(channels), (len(power), 1, 1)), adaptive=channels > 1)
+
+    model = [gem.Source(target, place()), gem.Source(background, place())]
+    target.sparsity, background.sparsity = (Sparsity("adaptive", settings.weight) for _ in model)
+    on_step = run.record(f"GEM, {window_ms:g} ms", recipe.fit.iterations)
+    gem.fit(
+        observed,
+        model,
+        iterations=recipe.fit.iterations,
+        noise_db=(_NOISE_DB, _NOISE_DB),
+        on_step=on_step,
+    )
+    return stft.inverse(gem.images(spectra, model, _NOISE_DB)[0, :channels], audio.shape[1])
+
+
+def _learn(power: Real, order: Order, rng: np.random.Generator, betas: list[int]) -> Nmf2d:
+    model = random_nmf2d(power, order, rng)
+    for divergence in betas:
+        beta.sweep(power, [model], divergence)
+    return model
+
+
+def _order(power: Real, settings: ExemplarOrder, rng: np.random.Generator) -> Order:
+    """5.3.5: the shifts, for one component, and then the components, that fit the exemplar best."""
+
+    def tried(name: str, values: list[int]) -> list[int]:
+        given = getattr(settings, name)
+        return values if given == "auto" else [given]
+
+    def best(orders: list[Order]) -> Order:
+        def error(job: tuple[Order, np.random.Generator]) -> float:
+            return float(np.sum((power - _learn(power, *job, 15 * [1]).power()) ** 2))
+
+        if len(orders) == 1:
+            return orders[0]
+        return orders[
+            np.argmin(threads.each(error, zip(orders, rng.spawn(len(orders)), strict=True)))
+        ]
+
+    shifts = best(
+        [
+            Order(1, *one)
+            for one in product(tried("tau_max", [0, 1, 2]), tried("phi_max", [0, 1, 2]))
+        ]
+    )
+    return best([shifts._replace(components=k) for k in tried("components", [4, 8, 16, 24])])
