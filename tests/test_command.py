@@ -113,7 +113,7 @@ def test_an_earlier_result_survives_a_failed_rerun(fault, status, run, mix, monk
     run("separate", mix)
     before = contents(FOLDER)
 
-    monkeypatch.setattr(job, "encode_wav", Mock(side_effect=[b"the first stem", fault]))
+    monkeypatch.setattr(job, "write_audio", Mock(side_effect=[None, fault]))
     assert run("separate", mix, "-n", 2).exit_code == status
     assert contents(FOLDER) == before
 
@@ -130,11 +130,3 @@ def test_light_commands_import_no_numerics(arguments):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "numpy" not in log
     assert "numba" not in log
-
-
-def test_files_from_other_programs_are_split_or_refused_in_a_sentence(run, shared):
-    for k, path in enumerate(sorted((shared / "wav-samples").rglob("*.wav"))):
-        if path.stat().st_size < 100_000:
-            result = run("separate", path, "-q", "-o", k, "-p", "nmf", "--set", "fit.iterations=2")
-            assert Path(str(k), path.stem).is_dir() == (result.exit_code == 0)
-            assert result.exit_code == 0 or path.name in result.stderr.splitlines()[0]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from audiosep.errors import InputError
 from audiosep.recipe.schema.base import NAME
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Lazy, Signal, resized
 
 if TYPE_CHECKING:
     from audiosep.models.bases import Bases
@@ -20,8 +21,10 @@ _SMALL_SECONDS, _SMALL_PART = 0.3, 0.1
 """A difference in length within both is padding, as from a codec or a transform."""
 
 
-def as_channels(audio: ArrayLike, rate: float, label: object = "the audio") -> Real:
-    """`audio` as float32 (channel, sample). Errors call it `label`."""
+def as_channels(
+    audio: ArrayLike, rate: float, label: object = "the audio", offset: int = 0
+) -> Real:
+    """`audio` as float32 (channel, sample). Errors call it `label`, and count from `offset`."""
     samples = np.asarray(audio)
     if not 0 < rate < np.inf:
         raise InputError(f"the sample rate must be a positive number, not {rate}.")
@@ -35,23 +38,32 @@ def as_channels(audio: ArrayLike, rate: float, label: object = "the audio") -> R
     with np.errstate(over="ignore"):
         mixture = np.ascontiguousarray(samples.reshape(len(samples), -1).T, np.float32)
     if len(mixture) > MAX_CHANNELS:
-        advice = "transpose it to (sample, channel)" if len(mixture) > len(samples) else "drop some"
+        advice = (
+            "transpose it to (sample, channel)"
+            if len(mixture) > len(samples) and label == "the audio"
+            else "drop some"
+        )
         raise InputError(
             f"{label} has {len(mixture)} channels, and the limit is {MAX_CHANNELS}; {advice}."
         )
     if not np.isfinite(mixture).all():
         sample, channel = np.argwhere(~np.isfinite(mixture.T))[0]
         raise InputError(
-            f"{label} has {mixture[channel, sample]} at sample {sample} of channel {channel + 1} "
-            f"({sample / rate:.3f} s); repair or cut it."
+            f"{label} has {mixture[channel, sample]} at sample {offset + sample} "
+            f"of channel {channel + 1} ({(offset + sample) / rate:.3f} s); repair or cut it."
         )
     return mixture
 
 
+def as_signal(audio: ArrayLike | Lazy, rate: float, label: object = "the audio") -> Signal:
+    """The same, but audio from a file is already checked, and stays there."""
+    return audio if isinstance(audio, Lazy) else as_channels(audio, rate, label)
+
+
 def as_exemplar(
-    audio: ArrayLike, rate: float, label: object = "the exemplar"
+    audio: ArrayLike | Lazy, rate: float, label: object = "the exemplar"
 ) -> tuple[Real, float]:
-    channels = as_channels(audio, rate, label)
+    channels = as_signal(audio, rate, label)[:, :]
     if not channels.any():
         raise InputError(f"{label} is silent, so cannot guide anything.")
     return channels, rate
@@ -73,7 +85,7 @@ def check_bases(bases: "Sequence[Bases]") -> None:
             raise InputError(f"two bases are named '{one.name}'; train one with another --name.")
 
 
-def conform(signals: dict[str, Real], rate: float) -> tuple[list[Real], list[str]]:
+def conform(signals: dict[str, Signal], rate: float) -> tuple[list[Signal], list[str]]:
     """Bring labelled signals (channel, sample) to the first one's length, with warnings."""
     (first, model), *_ = signals.items()
     channels, samples = model.shape
@@ -91,6 +103,6 @@ def conform(signals: dict[str, Real], rate: float) -> tuple[list[Real], list[str
             if abs(excess) > min(_SMALL_SECONDS * rate, _SMALL_PART * samples):
                 raise InputError(f"{lengths}; cut them to the same excerpt.")
             warnings.append(f"{lengths}; it was {'cut' if excess > 0 else 'padded'} to fit.")
-            audio = np.pad(audio[:, :samples], [(0, 0), (0, max(-excess, 0))])
+            audio = resized(audio, samples)
         conformed.append(audio)
     return conformed, warnings

@@ -7,18 +7,19 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
-from audiosep.api.checks import as_channels, conform
+from audiosep.api.checks import as_signal, conform
 from audiosep.errors import InputError, PresetError
 from audiosep.metrics.bss import Decomposition, Figures
 from audiosep.metrics.lag import find_lag
 from audiosep.metrics.pairing import pair
 from audiosep.metrics.ratios import best_gain, si_sdr, snr
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Lazy, Signal, combine, is_silent
 
 Mode = Literal["images", "sources", "framewise"]
-Stems = Mapping[str, ArrayLike] | Sequence[ArrayLike] | Real
+Stems = Mapping[str, ArrayLike | Lazy] | Sequence[ArrayLike] | Real
 
 SILENT_REFERENCE = "the reference is silent"
 _SILENT_ESTIMATE = "the estimate is silent"
@@ -74,7 +75,7 @@ def evaluate(
     rate: float,
     *,
     mode: Mode = "images",
-    mixture: ArrayLike | None = None,
+    mixture: ArrayLike | Lazy | None = None,
 ) -> Evaluation:
     """Score estimated stems against the true ones.
 
@@ -94,14 +95,15 @@ def evaluate(
     labelled = {f"reference '{name}'": audio for name, audio in true.items()}
     labelled |= {f"estimate '{name}'": audio for name, audio in guessed.items()}
     if mixture is not None:
-        labelled["the mixture"] = as_channels(mixture, rate, "the mixture")
+        labelled["the mixture"] = as_signal(mixture, rate, "the mixture")
     signals, warnings = conform(labelled, rate)
     if mode == "sources":
-        signals = [one.mean(0, keepdims=True, dtype=float) for one in signals]
+        signals = [combine(lambda x: x.mean(0, keepdims=True, dtype=float), one) for one in signals]
+    signals = [combine(lambda x: x, one) for one in signals]  # Short ones are read once.
     s, e = signals[: len(true)], signals[len(true) :][: len(guessed)]
-    mixed = sum(s[1:], s[0]) if mixture is None else signals[-1]
+    mixed = combine(lambda first, *rest: sum(rest, first), *s) if mixture is None else signals[-1]
 
-    with threadpool_limits(1, "blas"):  # So that no figure depends on the number of threads.
+    with threads.one_blas_thread():
         scorer = _Scorer(s, e, mixed, mode, rate)
         pairs = dict(sorted(pair(list(true), list(guessed), scorer.merit).items()))
         stems = scorer.score(pairs, list(true), list(guessed))
@@ -120,20 +122,20 @@ def evaluate(
     )
 
 
-def _named(stems: Stems, kind: str, rate: float) -> dict[str, Real]:
+def _named(stems: Stems, kind: str, rate: float) -> dict[str, Signal]:
     if not isinstance(stems, Mapping):
         stems = {f"source_{j + 1}": audio for j, audio in enumerate(stems)}
     if not stems:
         raise InputError(f"there is no {kind} to score.")
-    return {name: as_channels(audio, rate, f"{kind} '{name}'") for name, audio in stems.items()}
+    return {name: as_signal(audio, rate, f"{kind} '{name}'") for name, audio in stems.items()}
 
 
 class _Scorer:
     """The figures of references `s` and estimates `e`, any of which may be silent."""
 
-    def __init__(self, s: list[Real], e: list[Real], mixture: Real, mode: Mode, rate: float):
+    def __init__(self, s: list[Signal], e: list[Signal], mixture: Signal, mode: Mode, rate: float):
         self.s, self.e, self.mixture, self.mode = s, e, mixture, mode
-        self.sounding = [j for j, one in enumerate(s) if one.any()]
+        self.sounding = [j for j, one in enumerate(s) if not is_silent(one)]
         self.windows = [slice(0, mixture.shape[1])]
         if mode == "framewise" and (size := max(round(rate), 1)) < mixture.shape[1]:
             self.windows = [
@@ -182,6 +184,8 @@ class _Scorer:
             bss = self.parts.images(row, k) if frames is None else Figures(*map(_median, frames))
             unmixed, floor = (
                 _median(np.array([snr(s[:, w], x[:, w], gain) for w in self.windows]))
+                if frames is not None
+                else snr(s, x, gain)
                 for gain in (1, best_gain(s, x))
             )
         return [*bss, si_sdr(s, e), snr(s, e) - snr(s, x), bss.sdr - unmixed, floor]
@@ -193,9 +197,9 @@ class _Scorer:
             return "sources mode has no ISR"
         if figure == "sir" and len(self.sounding) == 1:
             return "one reference has no interference"
-        if figure != "floor" and not self.e[k].any():
+        if figure != "floor" and is_silent(self.e[k]):
             return _SILENT_ESTIMATE
-        if figure in ("floor", "sdr_improvement") and not self.mixture.any():
+        if figure in ("floor", "sdr_improvement") and is_silent(self.mixture):
             return "the mixture is silent"
         if self.mode == "framewise":
             return "the reference or the estimate is silent in every whole window"

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
-from audiosep.api.checks import as_channels
-from audiosep.api.runs import begin_run
+from audiosep.api.checks import as_signal
 from audiosep.errors import InputError, PresetError
 from audiosep.initialise import order
 from audiosep.initialise.delays import find_paths
 from audiosep.methods.auto import choose_route
+from audiosep.methods.pipeline import Pipeline
 from audiosep.methods.run import Run
 from audiosep.methods.shifts import bands_of
 from audiosep.recipe.resolve import as_tables, resolve
 from audiosep.recipe.schema.shifts import Axis
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import energy
+from audiosep.runtime.signal import Lazy, is_silent
 from audiosep.transforms.stft import Stft
 
 _WINDOWS_MS = (16, 32, 64, 128, 256)
@@ -47,7 +48,7 @@ class OrderEstimate:
 
 
 def estimate_order(
-    audio: ArrayLike, rate: float, *, sources: int | None = None, threshold: float = 0.25
+    audio: ArrayLike | Lazy, rate: float, *, sources: int | None = None, threshold: float = 0.25
 ) -> OrderEstimate:
     """Estimate the sources, NMF2D components and shifts, and a window for a recording.
 
@@ -62,11 +63,12 @@ def estimate_order(
     """
     if not 0 < threshold <= 1:
         raise PresetError(f"'threshold' must be above 0 and at most 1, not {threshold}.")
-    mixture = as_channels(audio, rate)
-    if not mixture.any():
+    mixture = as_signal(audio, rate)
+    if is_silent(mixture):
         raise InputError("the audio is silent, so it has no order.")
-    with threadpool_limits(1, "blas"):
-        run, _ = begin_run(mixture, rate, seed=0)
+    with threads.one_blas_thread():
+        pipeline = Pipeline(mixture, rate, resolve("auto"))
+        run, _ = pipeline.begin(pipeline.sample())
         route = choose_route(run, counted=True)
         counted, positions = _count(run, route.preset)
         spreads = _spreads(run)

@@ -6,18 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from audiosep.api.checks import as_channels, as_exemplar, check_bases
-from audiosep.api.runs import begin_run
-from audiosep.errors import PresetError
-from audiosep.methods.auto import choose_route
-from audiosep.methods.dispatch import dispatch
+from audiosep.methods.pipeline import Pipeline
 from audiosep.methods.run import Progress
 from audiosep.models.bases import Bases
 from audiosep.recipe.resolve import PresetLike, as_tables, resolve
-from audiosep.recipe.schema.base import Auto
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Lazy, Signal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,32 +72,38 @@ def separate(
     overrides = dict(overrides or {})
     if sources is not None:
         overrides["sources"] = int(sources) if isinstance(sources, np.integer) else sources
-    chosen = resolve(preset, overrides)
     mixture = as_channels(audio, rate)
+    with threads.one_blas_thread():
+        pipeline = pipeline_for(mixture, rate, preset, overrides, seed, progress, bases, exemplar)
+        stems = np.concatenate(list(pipeline.stems()), axis=2)
+    shaped = (stem.T.reshape(np.shape(audio)) for stem in stems)
+    return describe(pipeline, dict(zip(pipeline.names, shaped, strict=True)))
+
+
+def pipeline_for(
+    mixture: Signal,
+    rate: float,
+    preset: PresetLike,
+    overrides: Mapping[str, Any],
+    seed: int,
+    progress: Progress | None,
+    bases: Sequence[Bases],
+    exemplar: tuple[ArrayLike | Lazy, float] | None,
+) -> Pipeline:
+    """The separation, checked but not begun, for callers that take its stems piece by piece."""
     check_bases(bases)
+    example = as_exemplar(*exemplar) if exemplar else None
+    return Pipeline(mixture, rate, resolve(preset, overrides), seed, progress, bases, example)
 
-    # BLAS threads would fight ours, and would make the result depend on their number.
-    with threadpool_limits(1, "blas"):
-        run, restore = begin_run(mixture, rate, seed, progress)
-        run.bases, run.exemplar = bases, exemplar and as_exemplar(*exemplar)
-        reason = "it was asked for"
-        if isinstance(chosen.recipe, Auto):
-            name, reason = choose_route(run, counted=chosen.recipe.sources != "auto")
-            chosen = resolve(name, chosen.deferred | {"sources": chosen.recipe.sources})
-        try:
-            named = dispatch(run, chosen.recipe)
-        except PresetError as error:
-            raise PresetError(f"{chosen.name}: {error}") from None
-        stems = restore @ np.stack(list(named.values()))
-    if run.adds_up:
-        stems += (mixture - stems.sum(0)) / len(stems)
 
+def describe(pipeline: Pipeline, stems: dict[str, Real]) -> Separation:
+    run = pipeline.first
     return Separation(
-        stems={n: s.T.reshape(np.shape(audio)) for n, s in zip(named, stems, strict=True)},
-        route=chosen.name,
-        reason=reason,
-        preset=as_tables(chosen.recipe),
-        positions=dict(zip(named, run.positions, strict=False)),
+        stems=stems,
+        route=pipeline.preset.name,
+        reason=pipeline.reason,
+        preset=as_tables(pipeline.preset.recipe),
+        positions=dict(zip(pipeline.names, run.positions, strict=False)),
         channels=run.channels.kept,
         fits=run.fits,
         order=run.order._asdict() if run.order else None,

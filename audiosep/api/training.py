@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
-from audiosep.api.checks import as_channels, check_name
+from audiosep.api.checks import as_signal, check_name
 from audiosep.errors import PresetError
 from audiosep.methods.training import train
 from audiosep.models.bases import Bases
 from audiosep.recipe.resolve import PresetLike, resolve
 from audiosep.recipe.schema.supervised import Trained
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
 
 BLOCK_SECONDS = 30
 
@@ -39,11 +40,11 @@ def train_bases(
         InputError: the audio is silent or not finite.
         PresetError: a setting or the name is wrong.
     """
-    return train_on_blocks([(as_channels(audio, rate), rate)], name, preset, overrides)
+    return train_on_blocks([(as_signal(audio, rate), rate)], name, preset, overrides)
 
 
 def train_on_blocks(
-    blocks: Iterable[tuple[Real, float]],
+    blocks: Iterable[tuple[Signal, float]],
     name: str,
     preset: PresetLike,
     overrides: Mapping[str, Any] | None,
@@ -63,5 +64,5 @@ def train_on_blocks(
             size = max(int(BLOCK_SECONDS * rate), 1)
             yield from ((audio[:, k : k + size], rate) for k in range(0, audio.shape[1], size))
 
-    with threadpool_limits(1, "blas"):
+    with threads.one_blas_thread():
         return train(short(), name, chosen.recipe.train, np.random.default_rng(0))

@@ -4,19 +4,18 @@ from pathlib import Path
 
 import click
 
+from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.separate import summarise
 
 
 @click.command()
-@click.option(
+@opt.path(
     "-o",
     "--output",
-    default="audiosep-demo",
-    show_default=True,
-    type=Path,
     metavar="DIR",
-    help="Where the piece, its true stems and the separated ones go.",
+    default="audiosep-demo",
+    help="Where it all goes; audiosep-demo by default.",
 )
 def demo(output: Path) -> None:
     """Synthesise a short piece, separate it blindly, and score the result.
@@ -26,10 +25,13 @@ def demo(output: Path) -> None:
       audiosep demo -o demo
     """
     from audiosep.jobs.piece import write_piece
-    from audiosep.jobs.separate import Options, separate_file
+    from audiosep.jobs.separate import separate_file
+    from audiosep.jobs.task import Options, Task
 
     mixture, reference = write_piece(output)
     terminal.say(f"Synthesised guitar, bass and flute: {mixture}")
     with terminal.progress(mixture.name) as progress:
-        report = separate_file(mixture, Options(output, reference=reference), progress)
+        report = separate_file(
+            Task(mixture, output / mixture.stem, Options(reference=reference)), progress
+        )
     summarise(report)

@@ -6,34 +6,26 @@ from pathlib import Path
 import click
 
 from audiosep import __version__
+from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.errors import InputError
 from audiosep.files.output import write_file
 from audiosep.files.report import FORMAT, Report, encode
 from audiosep.recipe.resolve import as_toml, resolve
-from audiosep.recipe.schema.base import MAX_SOURCES
 
 
 @click.command("estimate-order")
 @click.argument("mixture", metavar="MIX", type=Path)
-@click.option(
-    "-n",
-    "--sources",
-    type=click.IntRange(1, MAX_SOURCES),
-    metavar="N",
-    help="Number of sources, if you know it.",
-)
-@click.option(
+@opt.sources
+@opt.number(
     "--threshold",
-    type=float,
+    "PART",
+    "Keep what weighs this part of the heaviest; 0.25 by default.",
     default=0.25,
-    show_default=True,
-    metavar="PART",
-    help="Keep what weighs this part of the heaviest.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
-@click.option("--plot", type=Path, metavar="FILE.png", help="Draw the weights.")
-@click.option("--write-preset", type=Path, metavar="FILE", help="Write a preset for separate -p.")
+@opt.as_json
+@opt.path("--plot", metavar="FILE.png", help="Draw the weights.")
+@opt.path("--write-preset", help="Write a preset for separate -p.")
 def estimate_order(
     mixture: Path,
     sources: int | None,
@@ -50,14 +42,16 @@ def estimate_order(
       audiosep estimate-order duet.wav -n 2 --write-preset duet.toml
     """
     if plot:
-        terminal.require_plots("--plot")
+        terminal.require("matplotlib", "--plot", "plot")
     if mixture.resolve() in [path.resolve() for path in (plot, write_preset) if path]:
         raise click.UsageError(f"{mixture} is the input; write to another file.")
 
     from audiosep.api import order
-    from audiosep.files.audio import read_audio
+    from audiosep.files.decode import read_audio
 
-    audio, rate = read_audio(mixture)
+    audio, rate, warnings = read_audio(mixture)
+    for warning in warnings:
+        terminal.warn(f"{mixture}: {warning}")
     try:
         found = order.estimate_order(audio, rate, sources=sources, threshold=threshold)
     except InputError as error:

@@ -1,11 +1,11 @@
 """`audiosep evaluate`."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
 from audiosep.errors import InputError
@@ -18,12 +18,6 @@ if TYPE_CHECKING:
 _TOLERANCE = 0.1
 
 
-def _finite(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise click.BadParameter(f"{value} is not a number of decibels.")
-    return value
-
-
 @click.command()
 @click.argument("reference", type=Path)
 @click.argument("estimate", type=Path)
@@ -34,21 +28,11 @@ def _finite(ctx: click.Context, option: click.Parameter, value: float | None) ->
     metavar="MODE",
     help="images (the default), sources, or framewise as in museval.",
 )
-@click.option(
-    "--mixture", type=Path, metavar="FILE", help="What was separated, if not the references' sum."
-)
-@click.option(
-    "--min-sdr", type=float, callback=_finite, metavar="DB", help="Exit 3 if any stem scores less."
-)
-@click.option(
-    "--baseline", type=Path, metavar="REPORT", help="Exit 3 if any stem is worse than in this JSON."
-)
-@click.option(
-    "--tolerance",
-    type=click.FloatRange(min=0),
-    callback=_finite,
-    metavar="DB",
-    help=f"Drop allowed from the baseline; {_TOLERANCE} by default.",
+@opt.path("--mixture", help="What was separated, if not the references' sum.")
+@opt.number("--min-sdr", "DB", "Exit 3 if any stem scores less.")
+@opt.path("--baseline", metavar="REPORT", help="Exit 3 if any stem is worse than in this JSON.")
+@opt.number(
+    "--tolerance", "DB", f"Drop allowed from the baseline; {_TOLERANCE} by default.", least=0
 )
 @click.option(
     "--watch",
@@ -57,9 +41,9 @@ def _finite(ctx: click.Context, option: click.Parameter, value: float | None) ->
     metavar="FIGURE",
     help="Hold isr, sir or sar to the baseline too. May be repeated.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON, and nothing else.")
-@click.option("--csv", type=Path, metavar="FILE", help="Write a row for each stem.")
-@click.option("--junit", type=Path, metavar="FILE", help="Write a test case for each stem.")
+@opt.as_json
+@opt.path("--csv", help="Write a row for each stem.")
+@opt.path("--junit", help="Write a test case for each stem.")
 def evaluate(
     reference: Path,
     estimate: Path,

@@ -4,7 +4,9 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
+import threading
 from typing import Any
 
 import click
@@ -49,6 +51,8 @@ def main() -> None:
     """
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the locale cannot spell is no error.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():  # Clean up as after Ctrl-C.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     # BLAS would start threads on import that spin for a while, and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading Numba makes a million long-lived objects: do not keep searching them for cycles.

@@ -5,12 +5,13 @@ from itertools import takewhile
 import click
 
 from audiosep.cli import terminal
+from audiosep.cli.options import complete_preset
 from audiosep.recipe import catalogue
 from audiosep.recipe.resolve import as_toml, resolve
 
 
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=complete_preset)
 def presets(name: str | None) -> None:
     """List the presets, or print one as TOML with every key filled in.
 

@@ -1,138 +1,172 @@
 """`audiosep separate`."""
 
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import click
 
+from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
-from audiosep.errors import InputError, OutputError
+from audiosep.errors import InputError
+from audiosep.files.inputs import find_audio
 from audiosep.files.report import FORMAT, NAME, Report, encode
+from audiosep.jobs import batch
+from audiosep.jobs.task import Failure, Options, Outcome, Task, attempt
 from audiosep.recipe.resolve import parse_override, resolve
-from audiosep.recipe.schema.base import MAX_SOURCES
 
 
 @click.command()
 @click.argument("mixtures", metavar="MIX...", nargs=-1, required=True, type=Path)
-@click.option(
-    "-n",
-    "--sources",
-    type=click.IntRange(1, MAX_SOURCES),
-    metavar="N",
-    help="Number of stems. By default they are counted.",
-)
-@click.option(
-    "-p",
-    "--preset",
-    default="auto",
-    show_default=True,
-    metavar="NAME|FILE",
-    help="A name from 'audiosep presets', or a TOML file.",
-)
-@click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Change one key of the preset. May be repeated.",
-)
-@click.option(
+@opt.sources
+@opt.preset("auto")
+@opt.settings
+@opt.path(
     "-o",
     "--output",
-    default="separated",
-    show_default=True,
-    type=Path,
     metavar="DIR",
-    help="Stems go to DIR/<mix name>/.",
+    default="separated",
+    help="Where stems go; separated by default.",
+)
+@opt.path("--bases", multiple=True, help="A source from train-bases. May be repeated.")
+@opt.path("--exemplar", help="Someone saying or singing the target's part.")
+@opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
+@click.option(
+    "--seed", default=0, type=click.IntRange(min=0), metavar="N", help="Seed of the starts."
+)
+@opt.number("--start", "SEC", "Begin here.", least=0, default=0)
+@opt.number("--duration", "SEC", "Take only this much.", least=1e-6)
+@click.option(
+    "--format", type=click.Choice(["wav", "flac"], False), default="wav", help="Of the stems."
 )
 @click.option(
-    "--seed",
-    default=0,
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="The same input, preset and seed give the same stems.",
+    "--bits",
+    type=click.Choice(["16", "24", "float"]),
+    help="By default float for WAV, 24 for FLAC.",
 )
 @click.option(
-    "--bases",
-    multiple=True,
-    type=Path,
-    metavar="FILE",
-    help="A source from train-bases. May be repeated.",
+    "-j", "--jobs", default=1, type=click.IntRange(min=1), metavar="N", help="Files at once."
 )
-@click.option(
-    "--exemplar", type=Path, metavar="FILE", help="Someone saying or singing the target's part."
-)
-@click.option(
-    "--reference", type=Path, metavar="DIR", help="Score the stems against the true ones in DIR."
-)
-@click.option("--html", is_flag=True, help="Also write report.html, with players and plots.")
-@click.option("--force", is_flag=True, help="Replace the results of another input of that name.")
-@click.option(
-    "--json", "as_json", is_flag=True, help="Print the reports as JSON, and nothing else."
-)
-@click.option("-q", "--quiet", is_flag=True, help="No progress bar or summary.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@opt.flag("--skip-existing", help="Pass over inputs that already have stems.")
+@opt.flag("--force", help="Replace another input's results.")
+@opt.flag("--html", help="Add report.html, with players and plots.")
+@opt.as_json
+@opt.flag("-q", "--quiet", help="No progress bar or summary.")
 def separate(
     mixtures: tuple[Path, ...],
     sources: int | None,
-    preset: str,
     settings: tuple[str, ...],
     output: Path,
-    seed: int,
-    bases: tuple[Path, ...],
-    exemplar: Path | None,
-    reference: Path | None,
-    html: bool,
-    force: bool,
+    jobs: int,
+    scheduler: str | None,
+    skip_existing: bool,
     as_json: bool,
     quiet: bool,
+    **common: Any,
 ) -> None:
     """Split recordings into stems that add up to them.
+
+    MIX is a file, a folder, or - for standard input.
 
     \b
     Examples:
       audiosep separate mix.wav
       audiosep separate meeting.flac -n 3 -o stems
-      audiosep separate duet.wav -p nmf --set fit.beta=0.5
+      audiosep separate songs/ -p band -j 4 --skip-existing
     """
-    overrides = dict(map(parse_override, settings))
-    if sources:
-        overrides["sources"] = sources
-    resolve(preset, overrides)  # Report a mistake before the slow imports.
-    if html:
-        terminal.require_plots("--html")
+    options = _options(sources, settings, common)
+    if scheduler:
+        terminal.require("distributed", "--scheduler", "cluster")
+    if Path("-") in mixtures and (scheduler or (jobs > 1 and len(mixtures) > 1)):
+        raise click.UsageError(
+            "standard input cannot go to a worker; leave out -j and --scheduler."
+        )
 
-    from audiosep.jobs.separate import Options, separate_file
-
-    options = Options(output, preset, overrides, seed, force, reference, html, bases, exemplar)
-    reports, failures = [], []
-    for mixture in mixtures:
+    files, failures = [], dict[Path, Failure]()
+    for path in mixtures:
         try:
-            with terminal.progress(mixture.name, quiet=quiet) as progress:
-                report = separate_file(mixture, options, progress)
-        except (InputError, OutputError) as error:
+            files += find_audio(path)
+        except InputError as error:
+            failures[path] = Failure(str(error))
             terminal.error(error)
-            failures.append({"input": str(mixture), "error": str(error)})
+    tasks = batch.plan(files, output, options)
+    skipped = dict.fromkeys(task.path for task in tasks if skip_existing and batch.is_done(task))
+    due = [task for task in tasks if task.path not in skipped]
+
+    reports = {}
+    for task, outcome in _run(due, jobs, scheduler, quiet):
+        if isinstance(outcome, Failure):
+            failures[task.path] = outcome
+            terminal.error(outcome.message)
             continue
-        reports.append(report)
-        for warning in report["warnings"] + report.get("scores", {}).get("warnings", []):
-            terminal.warn(f"{mixture}: {warning}")
+        reports[task.path] = outcome if as_json else {}
+        for warning in outcome["warnings"] + outcome.get("scores", {}).get("warnings", []):
+            terminal.warn(f"{task.path}: {warning}")
         if not (quiet or as_json):
-            summarise(report)
+            summarise(outcome)
+
     if as_json:
-        click.echo(encode({"format": FORMAT, "tracks": reports, "failures": failures}), nl=False)
+        summary = {
+            "format": FORMAT,
+            "tracks": [reports[task.path] for task in due if task.path in reports],
+            "skipped": list(map(str, skipped)),
+            "failures": [{"input": str(p), "error": f.message} for p, f in failures.items()],
+        }
+        click.echo(encode(summary), nl=False)
+    elif not quiet and (skipped or len(reports) + len(failures) > 1):
+        terminal.say(f"{len(reports)} separated, {len(skipped)} skipped, {len(failures)} failed.")
+        for path in failures:
+            terminal.say(f"  failed: {path}")
     if failures:
-        raise click.exceptions.Exit(1)
+        only_usage = not reports and all(failure.wrong_usage for failure in failures.values())
+        raise click.exceptions.Exit(2 if only_usage else 1)
 
 
 def summarise(report: Report) -> None:
     """Say what was chosen, and where the stems are."""
-    route, stems = report["route"], report["stems"]
-    count = f"{len(stems)} stem{'s' * (len(stems) != 1)}"
+    route, stems, name = report["route"], report["stems"], Path(report["input"]["path"]).name
+    terminal.say(f"{name}: {route['name']}, because {route['reason']}")
     terminal.say(
-        f"{Path(report['input']['path']).name}: {route['name']}, because {route['reason']}"
+        f"{len(stems)} stem{'s' * (len(stems) != 1)} in {report['timings']['total']:.1f} s:"
     )
-    terminal.say(f"{count} in {report['timings']['total']:.1f} s:")
-    for name in [*report["files"], NAME]:
-        terminal.say(f"  {Path(report['output'], name)}")
+    for file in [*report["files"], NAME]:
+        terminal.say(f"  {Path(report['output'], file)}")
     if scores := report.get("scores"):
         print_scores([scores], scores["variant"])
+
+
+def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, Any]) -> Options:
+    """Checked before the slow imports, so that a mistake shows at once."""
+    overrides = dict(map(parse_override, settings)) | ({"sources": sources} if sources else {})
+    resolve(common["preset"], overrides)
+    if common["html"]:
+        terminal.require("matplotlib", "--html", "plot")
+    if (common["format"], common["bits"]) == ("flac", "float"):
+        raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
+    common["bits"] = common["bits"] or ("24" if common["format"] == "flac" else "float")
+    return Options(overrides=overrides, **common)
+
+
+def _run(
+    tasks: list[Task], jobs: int, scheduler: str | None, quiet: bool
+) -> Iterator[tuple[Task, Outcome]]:
+    if scheduler or min(jobs, len(tasks)) > 1:
+        outcomes = (
+            batch.on_cluster(tasks, scheduler) if scheduler else batch.in_workers(tasks, jobs)
+        )
+        with (
+            closing(outcomes),
+            terminal.progress("separating", quiet=quiet, kernels=False) as progress,
+        ):
+            for done, pair in enumerate(outcomes, 1):
+                yield pair
+                if progress:
+                    progress(done / len(tasks), f"{done}/{len(tasks)} files")
+        return
+    for task in tasks:
+        with terminal.progress(task.path.name, quiet=quiet) as progress:
+            outcome = attempt(task, progress)
+        yield task, outcome

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 
 import click
@@ -10,21 +10,28 @@ import click
 from audiosep.files.text import plain
 
 
+def _echo(line: str, err: bool = False) -> None:
+    """Print above any progress bar."""
+    bars = sys.modules.get("tqdm")
+    with bars.tqdm.external_write_mode() if bars and sys.stderr.isatty() else nullcontext():
+        click.echo(line, err=err)
+
+
 def say(text: object) -> None:
-    click.echo(plain(text))
+    _echo(plain(text))
 
 
 def warn(text: object) -> None:
-    click.echo(click.style("warning: ", fg="yellow") + plain(text), err=True)
+    _echo(click.style("warning: ", fg="yellow") + plain(text), err=True)
 
 
 def error(text: object) -> None:
-    click.echo(click.style("error: ", fg="red") + plain(text), err=True)
+    _echo(click.style("error: ", fg="red") + plain(text), err=True)
 
 
-def require_plots(flag: str) -> None:
-    if not find_spec("matplotlib"):
-        raise click.UsageError(f"{flag} needs the plot extra; install it: pip install matplotlib")
+def require(module: str, flag: str, extra: str) -> None:
+    if not find_spec(module):
+        raise click.UsageError(f"{flag} needs the {extra} extra; install it: pip install {module}")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int) -> None:

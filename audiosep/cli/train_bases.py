@@ -4,24 +4,16 @@ from pathlib import Path
 
 import click
 
+from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.recipe.resolve import parse_override
 
 
 @click.command("train-bases")
 @click.argument("audio", nargs=-1, required=True, type=Path)
-@click.option("-o", "--output", required=True, type=Path, metavar="NAME.npz", help="The bases.")
-@click.option(
-    "-p",
-    "--preset",
-    default="supervised",
-    show_default=True,
-    metavar="NAME|FILE",
-    help="A preset with a train table.",
-)
-@click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change one of its train keys."
-)
+@opt.path("-o", "--output", metavar="NAME.npz", required=True, help="Where the bases go.")
+@opt.preset("supervised")
+@opt.settings
 @click.option("--name", metavar="NAME", help="The stem's name; by default the output file's.")
 def train_bases(
     audio: tuple[Path, ...], output: Path, preset: str, settings: tuple[str, ...], name: str | None
@@ -38,5 +30,9 @@ def train_bases(
 
     overrides = dict(map(parse_override, settings))
     with terminal.progress("training") as progress:
-        bases = train_files(audio, output, name or output.stem, preset, overrides, progress)
+        bases, warnings = train_files(
+            audio, output, name or output.stem, preset, overrides, progress
+        )
+    for warning in warnings:
+        terminal.warn(warning)
     terminal.say(f"{len(bases.spectra)} bases of '{bases.name}', at {bases.rate:g} Hz: {output}")

@@ -6,10 +6,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from audiosep.files import plots
-from audiosep.files.audio import encode_flac
+from audiosep.files.encode import Encoding, encode
 from audiosep.files.report import Report
 from audiosep.files.text import HEADINGS, figure, plain
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
+
+_LONGEST_EMBEDDED = 600
+"""Seconds. A longer mixture is played from its own file."""
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c22; background: #fff;
@@ -24,8 +27,8 @@ th:nth-child(-n+2), td:nth-child(-n+2) { text-align: left }
 """
 
 
-def render(report: Report, mixture: Real, stems: dict[str, Real]) -> str:
-    """The page for `report`. Audio is (sample, channel)."""
+def render(report: Report, mixture: Signal, stems: dict[str, Signal]) -> str:
+    """The page for `report`. Audio is (channel, sample)."""
     source, route = report["input"], report["route"]
     rate, title = source["rate"], _text(Path(source["path"]).name)
     seconds = source["samples"] / rate
@@ -40,7 +43,11 @@ def render(report: Report, mixture: Real, stems: dict[str, Real]) -> str:
         parts.append(_scores(report["scores"]))
 
     picture = plots.power_picture(mixture, rate)
-    rows = [("mixture", _data("audio/flac", encode_flac(mixture, rate)), picture)]
+    if seconds > _LONGEST_EMBEDDED and Path(source["path"]).is_absolute():
+        address = Path(source["path"]).as_uri()
+    else:
+        address = _data("audio/flac", encode(mixture, rate, Encoding("flac", "16")))
+    rows = [("mixture", address, picture)]
     for stem in report["stems"]:
         name = stem["name"]
         rows.append((name, quote(stem["file"]), plots.power_picture(stems[name], rate)))

@@ -8,17 +8,25 @@ from matplotlib.figure import Figure
 
 from audiosep.files.report import Report
 from audiosep.runtime.arrays import TINY, Real, energy
+from audiosep.runtime.signal import Signal
 from audiosep.transforms.stft import Stft
 
 _COLUMNS = 1200
 _RANGE_DB = 80
 
 
-def power_picture(audio: Real, rate: int) -> Real:
-    """Decibels (frequency, time) of `audio` (sample, channel), pooled to a screen's width."""
-    power = energy(Stft.lasting(64, rate).forward(audio.T)).mean(0)
-    starts = np.arange(0, power.shape[1], -(-power.shape[1] // _COLUMNS))
-    return 10 * np.log10(np.maximum.reduceat(power, starts, axis=1) + TINY)
+def power_picture(audio: Signal, rate: int) -> Real:
+    """Decibels (frequency, time) of `audio` (channel, sample), pooled to a screen's width."""
+    stft = Stft.lasting(64, rate)
+    pooled = -(-audio.shape[1] // (stft.hop * _COLUMNS))
+    size, columns = 100 * pooled * stft.hop, []
+    for start in range(0, audio.shape[1], size):
+        power = energy(stft.forward(audio[:, start : start + size + stft.size])).mean(0)
+        frames = min(100 * pooled, power.shape[1] - 3)
+        columns.append(
+            np.maximum.reduceat(power[:, 2 : 2 + frames], range(0, frames, pooled), axis=1)
+        )
+    return 10 * np.log10(np.hstack(columns) + TINY)
 
 
 def spectrogram(decibels: Real, top: float, seconds: float, rate: int) -> bytes:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from audiosep.errors import InputError
-from audiosep.files.audio import is_audio
+from audiosep.files.inputs import is_audio
 from audiosep.metrics.pairing import canonical
 
 

@@ -26,7 +26,7 @@ def group_by_timbre(model: Nmf, frequencies: Real, sources: int, rng: np.random.
     features = np.c_[_mfcc(model.bases, frequencies), _attack(model.activations)]
     features = (features - features.mean(0)) / (features.std(0) + 1e-9)
     features[:, -1] *= _ATTACK_WEIGHT
-    labels = kmeans(features, weights, sources, rng, _squared)
+    labels = kmeans(features, weights, sources, rng, squared_distance)
     spectra = model.bases * model.activations.sum(1) @ np.eye(sources)[labels]
     centroids = frequencies @ spectra / (spectra.sum(0) + TINY)
     return np.argsort(np.argsort(centroids))[labels]
@@ -62,7 +62,7 @@ def kl_means(series: Real, groups: int, rng: np.random.Generator) -> Index:
     return kmeans(points, np.ones(len(points)), groups, rng, divergence)
 
 
-def _squared(a: Real, b: Real) -> Real:
+def squared_distance(a: Real, b: Real) -> Real:
     return ((a - b) ** 2).sum(-1)
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from statistics import fmean
 
 from audiosep import __version__
-from audiosep.api.checks import as_channels, conform
+from audiosep.api.checks import conform
 from audiosep.api.evaluation import FIGURES, VARIANTS, Mode, evaluate
 from audiosep.errors import InputError, PresetError
-from audiosep.files.audio import read_audio
+from audiosep.files.decode import Recording, read_audio
 from audiosep.files.report import FORMAT, Report
 from audiosep.files.stems import Track, Tracks, find_tracks
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
 
 
 def evaluate_paths(
@@ -54,14 +54,18 @@ def evaluate_paths(
     }
 
 
-def read_references(folder: Path, mixture: Path, audio: Real, rate: int) -> dict[str, Real]:
-    """The true stems of `mixture`, checked against its `audio` (sample, channel)."""
+def read_references(
+    folder: Path, mixture: Path, recording: Recording, start: float, duration: float | None
+) -> dict[str, Signal]:
+    """The same excerpt of the true stems of `mixture`, checked against its `recording`."""
     found = find_tracks(folder)
     names = mixture.stem, mixture.resolve().parent.name
     track = found.tracks[0] if found.single else found.find(names[0]) or found.find(names[1])
     if track is None:
         raise InputError(f"{folder} has no folder '{names[0]}' with the true stems of {mixture}.")
-    signals, _, _ = _read_alike(list(track.stems.values()), {mixture: (audio, rate)})
+    signals, _, _ = _alike(
+        {mixture: recording} | {p: read_audio(p, start, duration) for p in track.stems.values()}
+    )
     return {name: signals[path] for name, path in track.stems.items()}
 
 
@@ -73,7 +77,7 @@ def _pair_tracks(true: Tracks, guessed: Tracks) -> list[tuple[Track, Track]]:
 
 def _score(true: Track, guessed: Track, mode: Mode) -> Report:
     paths = [*true.stems.values(), *guessed.stems.values(), *filter(None, [true.mixture])]
-    signals, rate, warnings = _read_alike(paths, {})
+    signals, rate, warnings = _alike({path: read_audio(path) for path in paths})
     scores = evaluate(
         {name: signals[path] for name, path in true.stems.items()},
         {name: signals[path] for name, path in guessed.stems.items()},
@@ -86,15 +90,12 @@ def _score(true: Track, guessed: Track, mode: Mode) -> Report:
     return track
 
 
-def _read_alike(
-    paths: list[Path], known: dict[Path, tuple[Real, int]]
-) -> tuple[dict[Path, Real], int, list[str]]:
-    """Audio (sample, channel) that agrees with the first file, its rate, and warnings."""
-    files = known | {path: read_audio(path) for path in paths}
-    first, (_, rate) = next(iter(files.items()))
-    for path, (_, other) in files.items():
+def _alike(files: dict[Path, Recording]) -> tuple[dict[Path, Signal], int, list[str]]:
+    """The audio, made to agree with the first file's; its rate; and warnings."""
+    first, (_, rate, _) = next(iter(files.items()))
+    for path, (_, other, _) in files.items():
         if other != rate:
             raise InputError(f"{path} is at {other} Hz, but {first} is at {rate} Hz; resample one.")
-    labelled = {str(path): as_channels(audio, rate, path) for path, (audio, _) in files.items()}
-    signals, warnings = conform(labelled, rate)
-    return {path: one.T for path, one in zip(files, signals, strict=True)}, rate, warnings
+    signals, warnings = conform({str(path): one.audio for path, one in files.items()}, rate)
+    doubts = [f"{path}: {doubt}" for path, one in files.items() for doubt in one.warnings]
+    return dict(zip(files, signals, strict=True)), rate, doubts + warnings

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from audiosep.files.audio import encode_wav
+from audiosep.files.encode import Encoding, encode
 from audiosep.files.output import write_file
 from audiosep.runtime.arrays import Real
 
@@ -25,7 +25,7 @@ def write_piece(folder: Path) -> tuple[Path, Path]:
     files = {reference / f"{name}.wav": image for name, image in images.items()}
     files[mixture] = np.sum(list(images.values()), axis=0)
     for path, audio in files.items():
-        write_file(path, encode_wav(audio, RATE))
+        write_file(path, encode(audio.T, RATE, Encoding()))
     return mixture, reference
 
 

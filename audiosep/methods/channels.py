@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal, chunks
 
 _NEW = 1e-6
 """A channel counts if this much of the loudest one's power cannot be made from the others."""
@@ -21,9 +22,12 @@ class Channels(NamedTuple):
         return len(self.rebuild)
 
 
-def independent_channels(audio: Real) -> Channels:
+def independent_channels(audio: Signal) -> Channels:
     """The channels of `audio` (channel, sample) to separate; always at least one."""
-    gram = np.einsum("an,bn->ab", audio, audio, dtype=float)
+    mean = np.sum([c.sum(1, dtype=float) for c in chunks(audio)], axis=0)[:, None] / audio.shape[1]
+    gram = np.sum(
+        [(c - mean) @ (c - mean).T for c in chunks(audio)], axis=0
+    )  # An offset is no sound.
     least = _NEW * gram.diagonal().max()
     left, kept = gram.copy(), []
     while left.diagonal().max() > least:  # Pivoted Cholesky; among equals, the first.

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from audiosep.initialise.delays import Paths
 from audiosep.initialise.directions import Directions, find_directions
 from audiosep.initialise.factors import Order
 from audiosep.methods.channels import Channels
@@ -45,9 +45,18 @@ class Run:
     planned: int = 0
     """How many fits there will be in all. A method adds its own before it starts."""
 
-    @cached_property
+    paths: Paths | None = None
+    """In a room, once they are found."""
+    _directions: Directions | None = None
+
+    @property
     def directions(self) -> Directions:
-        return find_directions(self.audio, self.rate)
+        self._directions = self._directions or find_directions(self.audio, self.rate)
+        return self._directions
+
+    def inherit(self, other: "Run") -> None:
+        """Keep what `other`, on more telling audio of the same recording, has found."""
+        self.paths, self._directions, self.order = other.paths, other._directions, other.order
 
     def record(self, name: str, iterations: int) -> OnStep:
         """Begin one of the planned fits, and return the callback for its solver."""

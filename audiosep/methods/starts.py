@@ -52,7 +52,7 @@ def from_delays(run: Run, sources: int | None, *, hierarchical: bool = False) ->
     more surely, and a long one takes in more reverberation. `hierarchical` gives one estimate
     instead, from bottom-up clustering.
     """
-    paths = find_paths(run.audio, run.rate, sources)
+    paths = run.paths = run.paths or find_paths(run.audio, run.rate, sources)
     run.positions = [
         {"gains": gains.round(5).tolist(), "delays_ms": (1000 * delays).round(5).tolist()}
         for delays, gains in zip(*paths, strict=True)

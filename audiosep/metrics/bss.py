@@ -15,6 +15,7 @@ import numpy as np
 from audiosep.metrics.projection import TAPS, correlate, project, whitener
 from audiosep.metrics.ratios import decibels, dot
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
 
 
 class Figures(NamedTuple):
@@ -29,7 +30,7 @@ class Figures(NamedTuple):
 class Decomposition:
     """Every estimate against every reference. All are (channel, sample); no reference is silent."""
 
-    def __init__(self, references: list[Real], estimates: list[Real]) -> None:
+    def __init__(self, references: list[Signal], estimates: list[Signal]) -> None:
         self._references, self._estimates = references, estimates
         self._channels = channels = len(references[0])
         whiteners = [whitener(one) for one in references]

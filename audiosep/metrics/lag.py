@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
 
 _REACH = 4096
 _EXCERPT = 6 * _REACH
 
 
-def find_lag(references: list[Real], estimates: list[Real]) -> int:
+def find_lag(references: list[Signal], estimates: list[Signal]) -> int:
     """Samples by which the estimates' sum clearly trails the references', or else 0."""
     starts = range(0, references[0].shape[1], _EXCERPT)
     start = max(starts, key=lambda k: np.abs(references[0][:, k : k + _EXCERPT : 16]).sum())

@@ -7,6 +7,7 @@ the Gram matrix, and correlations are gathered block by block, in bounded memory
 import numpy as np
 
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal, gram
 
 TAPS = 512
 
@@ -18,15 +19,14 @@ _RIDGES = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
 """Added to the diagonal, the least first, until the recursion is stable."""
 
 
-def whitener(signals: Real) -> Real:
+def whitener(signals: Signal) -> Real:
     """The matrix that makes `signals` (channel, sample) orthonormal, less dependent channels."""
-    gram = np.einsum("an,bn->ab", signals, signals, dtype=float)
-    values, vectors = np.linalg.eigh(gram)
+    values, vectors = np.linalg.eigh(gram(signals))
     kept = values > 1e-12 * values[-1]
     return (vectors[:, kept] / np.sqrt(values[kept])).T
 
 
-def correlate(white: Real, references: list[Real], estimates: list[Real]) -> tuple[Real, Real]:
+def correlate(white: Real, references: list[Signal], estimates: list[Signal]) -> tuple[Real, Real]:
     """`sum_t a[t] b[t + lag]` as (lag, a, b), for `a` in `white @ references`.
 
     Both lists hold arrays (channel, sample). In the first result `b` runs over the same signals

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from audiosep.runtime.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +28,31 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # No cache folder is writable: compile in every run.
         compiled.enable_caching()
+        _guard(compiled._cache)
     return cast(Function, compiled)
+
+
+def _guard(cache: Any) -> None:
+    """Make Numba's cache safe for processes that start together, and harmless when it is damaged.
+
+    Unguarded, two processes that compile different signatures can number their files alike.
+    """
+    load, save = cache.load_overload, cache.save_overload
+
+    def guarded_load(*arguments: object) -> object:
+        with locked(cache.cache_path):
+            try:
+                return load(*arguments)
+            except (OSError, EOFError, UnpicklingError):
+                with suppress(OSError):
+                    cache.flush()
+                return None
+
+    def guarded_save(*arguments: object) -> None:
+        with locked(cache.cache_path), suppress(OSError):
+            save(*arguments)
+
+    cache.load_overload, cache.save_overload = guarded_load, guarded_save
 
 
 def helper(function: Function) -> Function:

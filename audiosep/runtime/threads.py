@@ -6,22 +6,51 @@ and may be called from several threads at once. No result depends on the number 
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
-
-import numba
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _state = threading.local()
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
 
 
 def count() -> int:
     """Threads to use: `NUMBA_NUM_THREADS` or every core, but one inside a threaded job."""
-    return 1 if getattr(_state, "busy", False) else int(numba.config.NUMBA_NUM_THREADS)
+    if getattr(_state, "busy", False):
+        return 1
+    if hasattr(_state, "limit"):
+        return int(_state.limit)
+    if (given := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
+        return max(int(given), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def limit(threads: int) -> None:
+    """Use this many threads for work that the calling thread starts from now on."""
+    _state.limit = threads
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS threads would fight ours, and would make results depend on their number.
+
+    The limit is the whole process's, so it lasts until the last of any concurrent callers leaves.
+    """
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_limits.append(threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
 
 
 @cache

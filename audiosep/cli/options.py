@@ -1,0 +1,67 @@
+"""Options that several subcommands have."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from audiosep.recipe import catalogue
+from audiosep.recipe.schema.base import MAX_SOURCES
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def flag(*names: str, help: str) -> Decorator:
+    return click.option(*names, is_flag=True, help=help)
+
+
+def path(*names: str, metavar: str = "FILE", help: str, **more: Any) -> Decorator:
+    return click.option(
+        *names, type=click.Path(readable=False, path_type=Path), metavar=metavar, help=help, **more
+    )
+
+
+def number(name: str, metavar: str, help: str, least: float = -math.inf, **more: Any) -> Decorator:
+    """An option for a finite number."""
+
+    def check(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
+        if value is not None and not (math.isfinite(value) and value >= least):
+            raise click.BadParameter(f"{value} is not finite, or is under {least:g}.")
+        return value
+
+    return click.option(name, type=float, callback=check, metavar=metavar, help=help, **more)
+
+
+def complete_preset(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    files = [str(file) for file in Path().glob("*.toml")]
+    return [name for name in catalogue.names() + files if name.startswith(typed)]
+
+
+def preset(default: str) -> Decorator:
+    return click.option(
+        "-p",
+        "--preset",
+        default=default,
+        metavar="NAME|FILE",
+        shell_complete=complete_preset,
+        help=f"A preset, or a TOML file; {default} by default.",
+    )
+
+
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a key of the preset. May be repeated.",
+)
+sources = click.option(
+    "-n",
+    "--sources",
+    type=click.IntRange(1, MAX_SOURCES),
+    metavar="N",
+    help="Number of sources, if known.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")

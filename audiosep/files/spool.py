@@ -1,0 +1,41 @@
+"""Hold audio of any length: in memory while it is short, and then in a temporary file."""
+
+import tempfile
+import weakref
+
+import numpy as np
+
+from audiosep.errors import OutputError
+from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Lazy
+
+_IN_MEMORY = 1 << 25
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self.channels = self.samples = 0
+
+    def append(self, audio: Real) -> None:
+        """Add `audio` (channel, sample). All of it comes before any reading."""
+        try:
+            self._file.write(np.ascontiguousarray(audio.T, np.float32).data)
+            self._file.flush()
+        except OSError as error:
+            raise OutputError(
+                f"{tempfile.gettempdir()}: cannot hold the audio ({error.strerror}); "
+                "free some space, or set TMPDIR."
+            ) from None
+        self.channels, self.samples = len(audio), self.samples + audio.shape[1]
+
+    @property
+    def audio(self) -> Lazy:
+        return Lazy((self.channels, self.samples), self._fetch)
+
+    def _fetch(self, start: int, stop: int) -> Real:
+        frames = np.empty((stop - start, self.channels), np.float32)
+        self._file.seek(4 * self.channels * start)
+        self._file.readinto(frames.reshape(-1).view(np.uint8).data)
+        return np.ascontiguousarray(frames.T)

@@ -1,0 +1,171 @@
+"""Files as they come, and stems as they are asked for."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import resample_poly
+from signals import RATE, panned, room, sdr, voices
+
+import audiosep
+from audiosep.files import encode
+from audiosep.files.decode import read_audio
+
+IMAGES = panned(seconds=2)
+AUDIO = IMAGES.sum(0)
+QUICK = "-p", "nmf", "--set", "fit.iterations=2"
+
+
+def report(run, *arguments):
+    [found] = json.loads(run("separate", *arguments, "--json").stdout)["tracks"]
+    return found
+
+
+def stems(found):
+    return np.stack([soundfile.read(Path(found["output"], name))[0] for name in found["files"]])
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.AIFF", "a.ogg", "a.mp3", "[b] ü 音.WAV", "a.w64"])
+def test_containers_and_names(name, run):
+    soundfile.write(name, AUDIO, RATE)
+    found = report(run, name, *QUICK)
+    assert found["warnings"] == []
+    assert sdr(AUDIO, stems(found).sum(0)) > 12
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
+@pytest.mark.parametrize("name", ["a.m4a", "a.mkv"])
+def test_other_formats_go_through_ffmpeg(name, run, mix):
+    video = ["-f", "lavfi", "-i", "color=s=16x16:d=2"] * name.endswith("mkv")
+    subprocess.run(["ffmpeg", "-v", "error", "-i", mix, *video, "-c:a", "alac", name], check=True)
+    assert sdr(AUDIO, stems(report(run, name, *QUICK)).sum(0)) > 60
+
+
+def test_without_ffmpeg_the_error_suggests_it(run, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    Path("a.m4a").write_bytes(b"\0\0\0\x1cftypM4A " + bytes(99))
+    assert "install ffmpeg" in run("separate", "a.m4a").stderr
+
+
+def test_standard_input_and_an_ascii_locale(mix, tmp_path):
+    env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [
+        sys.executable,
+        "-m",
+        "audiosep",
+        "separate",
+        "-",
+        shutil.copy(mix, tmp_path / "ü.wav"),
+    ]
+    subprocess.run([*command, *QUICK], input=mix.read_bytes(), cwd=tmp_path, env=env, check=True)
+    piped, named = (tmp_path / "separated" / name / "source_1.wav" for name in ("stdin", "ü"))
+    assert piped.read_bytes() == named.read_bytes()
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.flac", "a.ogg", "a.mp3"])
+def test_a_truncated_file_is_used_with_a_warning(name, run):
+    soundfile.write(name, np.tile(AUDIO, (4, 1)), RATE)
+    Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size * 6 // 10])
+    audio, _, [warning] = read_audio(Path(name))
+    assert "truncated" in warning
+    assert 0.35 < audio.shape[1] / (4 * len(AUDIO)) < 0.7
+
+
+@pytest.mark.parametrize("size", [b"\0\0\0\0", b"\xff\xff\xff\xff"])
+def test_a_wav_without_sizes_is_read_whole(size, run):
+    soundfile.write("a.wav", AUDIO, RATE)
+    whole, data = read_audio(Path("a.wav")).audio[:, :], Path("a.wav").read_bytes()
+    Path("a.wav").write_bytes(data[:4] + size + data[8:40] + size + data[44:])
+    assert_array_equal(read_audio(Path("a.wav")).audio[:, :], whole)
+
+
+def test_a_flac_without_its_length_is_read_whole(run):
+    soundfile.write("a.flac", AUDIO, RATE)
+    data = Path("a.flac").read_bytes()
+    Path("a.flac").write_bytes(data[:22] + bytes(4) + data[26:])
+    audio, _, warnings = read_audio(Path("a.flac"))
+    assert (audio.shape[1], warnings) == (len(AUDIO), [])
+
+
+def test_a_bad_sample_is_refused_with_its_position(run):
+    audio = AUDIO.copy()
+    audio[20_000, 1] = np.inf
+    soundfile.write("a.wav", audio, RATE, "FLOAT")
+    assert "a.wav has inf at sample 20000 of channel 2 (1.250 s)" in run("separate", "a.wav").stderr
+
+
+def test_start_and_duration_also_cut_the_references(run, mix):
+    found = report(run, mix, "--start", 0.5, "--duration", 1.25, "--reference", "ref")
+    assert_allclose(stems(found).sum(0), AUDIO[8000:28000], atol=1e-6)
+    assert min(stem["sdr"] for stem in found["scores"]["stems"]) > 10
+    assert "lasts 2.000 s" in run("separate", mix, "--start", 3).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "subtype"), [(("--bits", 16), "PCM_16"), (("--format", "flac"), "PCM_24")]
+)
+def test_integer_stems_that_would_clip_share_one_gain(flags, subtype, run):
+    soundfile.write("loud.wav", 30 * AUDIO, RATE, "FLOAT")
+    found = report(run, "loud.wav", *flags)
+    assert soundfile.info(Path(found["output"], found["files"][0])).subtype == subtype
+    assert 0.99 < np.abs(stems(found)).max() <= 1
+    assert_allclose(stems(found).sum(0), found["gain"] * 30 * AUDIO, atol=2e-4)
+
+
+def test_rf64_takes_over_before_wav_overflows(run, mix, monkeypatch):
+    monkeypatch.setattr(encode, "WAV_LIMIT", 1000)
+    found = report(run, mix, *QUICK)
+    assert Path(found["output"], found["files"][0]).read_bytes()[:4] == b"RF64"
+    assert_allclose(stems(found).sum(0), AUDIO, atol=1e-6)
+
+
+def test_a_stem_can_be_separated_again(run, mix):
+    run("separate", mix)
+    assert report(run, "separated/mix/source_1.wav")["route"]["name"] == "vocals"
+
+
+def noisy_speech():
+    [speech] = voices(1, seconds=2)
+    return np.stack([speech, 0.05 * np.random.default_rng(0).standard_normal(len(speech))])[
+        ..., None
+    ]
+
+
+@pytest.mark.parametrize("change", ["48 kHz", "-60 dB", "over full scale", "offset", "silence"])
+@pytest.mark.parametrize(
+    ("preset", "images"),
+    [("auto", IMAGES), ("auto", room(seconds=2)), ("denoise", noisy_speech())],
+    ids=["panned", "room", "denoise"],
+)
+def test_the_same_sound_gives_the_same_quality(preset, images, change):
+    def quality(images, rate=RATE, offset=0):
+        found = audiosep.separate(images.sum(0) + offset, rate, preset=preset).stems.values()
+        return np.mean(
+            [sdr(a - a.mean(0), b - b.mean(0)) for a, b in zip(images, found, strict=True)]
+        )
+
+    changed = {
+        "48 kHz": lambda: quality(resample_poly(images, 3, 1, axis=1), 48000),
+        "-60 dB": lambda: quality(images / 1000),
+        "over full scale": lambda: quality(images * 100),
+        "offset": lambda: quality(images, offset=0.3),
+        "silence": lambda: quality(np.pad(images, [(0, 0), (3 * RATE, 2 * RATE), (0, 0)])),
+    }
+    assert changed[change]() > quality(images) - 1
+
+
+def test_every_sample_file_that_libsndfile_reads_is_split(run, shared):
+    for k, path in enumerate(sorted((shared / "wav-samples").rglob("*.wav"))):
+        try:
+            audio = soundfile.read(path, always_2d=True)[0]
+        except soundfile.LibsndfileError:
+            continue
+        total = stems(report(run, path, "-o", k, *QUICK)).sum(0).reshape(audio.shape)
+        assert_allclose(total, audio, atol=1e-5 * np.abs(audio).max(), err_msg=path.name)
