@@ -21,8 +21,9 @@ manual: .venv/.run
 	$(BIN)/python docs/generate.py
 
 bench: .venv/.bench
-	$(BIN)/python benchmarks/command.py
-	$(BIN)/python benchmarks/scoring.py
+	status=0; for name in command kernels scoring; do \
+	    $(BIN)/python benchmarks/$$name.py || status=1; \
+	done; exit $$status
 
 # Needs the evaluation corpus beside the checkout.
 scoreboard: .venv/.run

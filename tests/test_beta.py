@@ -24,9 +24,10 @@ def test_one_iteration_is_the_textbook_update(beta, shape):
     data, model = problem(*shape)
     x = data.astype(float)
     w, h = slow.nmf_step(x, model.bases.astype(float), model.activations.astype(float), beta)
+    before = slow.beta_divergence(x, model.power().astype(float), beta)
     [cost] = solver.fit(data, [model], beta=beta, iterations=1)
     assert_allclose(model.power(), w @ h, rtol=1e-4)
-    assert cost == pytest.approx(slow.beta_divergence(x, w @ h, beta), rel=1e-3)
+    assert cost == pytest.approx(before, rel=1e-3)
 
 
 @pytest.mark.parametrize("beta", BETAS)

@@ -1,7 +1,9 @@
 """How every kernel is compiled."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
@@ -17,13 +19,14 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
 }
+_LANES_STAMP = zlib.crc32(Path(__file__).with_name("lanes.py").read_bytes())
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, to run without the GIL, and cache it on disk.
 
-    Numba does not notice when a kernel's helper in another file changes, so a kernel may only
-    call kernels of its own file.
+    Numba does not notice when a helper in another file changes, so a kernel may only call helpers
+    of its own file, and `lanes`, whose source is made part of the cache's stamp.
     """
     compiled = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # No cache folder is writable: compile in every run.
@@ -37,6 +40,8 @@ def _guard(cache: Any) -> None:
 
     Unguarded, two processes that compile different signatures can number their files alike.
     """
+    index = cache._cache_file
+    index._source_stamp = index._source_stamp, _LANES_STAMP
     load, save = cache.load_overload, cache.save_overload
 
     def guarded_load(*arguments: object) -> object:
@@ -60,7 +65,12 @@ def helper(function: Function) -> Function:
 
     In return it counts no references, which would cost more than a short loop does.
     """
-    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {
+        "_nrt": False,
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 

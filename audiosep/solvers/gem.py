@@ -44,6 +44,7 @@ def fit(
     The additive noise is annealed from the first level in `noise_db` to the second, each
     relative to the mixture at that frequency. Returns the cost before each iteration's M-step.
     """
+    observed = np.ascontiguousarray(observed, np.float32)
     reference = mean_power(observed).mean(1, keepdims=True)
     levels = iter(np.linspace(*noise_db, iterations))
     ranks = np.array([float(source.spatial.rank) for source in sources])
@@ -107,7 +108,7 @@ def _maximise(source: Source, posterior: Real, moment: Real) -> Real:
 
 
 def _powers(sources: Sequence[Source]) -> Real:
-    return np.stack([source.spectral.power() for source in sources])
+    return np.array([source.spectral.power() for source in sources], np.float32, order="C")
 
 
 def _covariances(sources: Sequence[Source], bins: int) -> Real:

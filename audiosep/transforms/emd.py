@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.jit import helper, kernel
+from audiosep.runtime.lanes import DOUBLES, load, store
+
+_RAMP = np.arange(float(DOUBLES))
 
 _MIRRORED = 2
 """Extrema reflected beyond each end, so that the envelopes are interpolated there too."""
@@ -11,33 +15,39 @@ _MIRRORED = 2
 
 def emd(signal: Real, modes: int, sifts: int) -> Real:
     """Up to `modes` intrinsic mode functions, fastest first, then what is left of `signal`."""
-    rest, found = signal.astype(float), list[Real]()
-    while len(found) < modes:
-        mode = rest.copy()
-        if not _sift(mode, sifts):
-            break
-        found.append(mode)
-        rest -= mode
-    return np.array([*found, rest])
+    found = np.zeros((modes + 1, len(signal)))
+    found[0] = signal
+    # For the upper and the lower envelope: its samples, and its spline's knots and scratch.
+    envelopes = np.empty((2, len(signal) + DOUBLES))
+    splines = np.empty((2, 4, len(signal) // 2 + 2 * _MIRRORED + 2))
+    for k, mode in enumerate(found[:-1]):
+        before = mode.copy()
+        sides = [(mode, 1.0 - 2 * side, splines[side], envelopes[side]) for side in (0, 1)]
+        for done in range(sifts):
+            if not all(threads.each(lambda side: _envelope(*side), sides)):
+                if not done:
+                    return found[: k + 1]
+                break
+            _take_mean(mode, envelopes)
+        found[k + 1] = before - mode
+    return found
 
 
 @kernel
-def _sift(x: Real, sifts: int) -> bool:
-    """Take the mean of its envelopes from `x`, `sifts` times. False if it has too few extrema."""
-    times, values, second, scratch = np.empty((4, len(x) // 2 + 2 * _MIRRORED + 2))
-    mean = np.empty(len(x))
-    for done in range(sifts):
-        for n in range(len(x)):
-            mean[n] = 0
-        for sign in (1.0, -1.0):
-            knots = _extrema(x, sign, times, values)
-            if not knots:
-                return done > 0
-            _curvatures(times, values, knots, second, scratch)
-            _add_half_spline(times, values, knots, second, mean)
-        for n in range(len(x)):
-            x[n] -= mean[n]
-    return True
+def _envelope(x: Real, sign: float, spline: Real, out: Real) -> bool:
+    """The spline through the maxima of `sign * x`. False if there are too few."""
+    times, values, second, scratch = spline[0], spline[1], spline[2], spline[3]
+    knots = _extrema(x, sign, times, values)
+    if knots:
+        _curvatures(times, values, knots, second, scratch)
+        _evaluate(times, values, knots, second, out)
+    return knots > 0
+
+
+@kernel
+def _take_mean(x: Real, envelopes: Real) -> None:
+    for n in range(len(x)):
+        x[n] -= (envelopes[0, n] + envelopes[1, n]) / 2
 
 
 @helper
@@ -72,11 +82,12 @@ def _curvatures(t: Real, y: Real, knots: int, second: Real, scratch: Real) -> No
 
 
 @helper
-def _add_half_spline(t: Real, y: Real, knots: int, second: Real, out: Real) -> None:
+def _evaluate(t: Real, y: Real, knots: int, second: Real, out: Real) -> None:
+    """A vector of samples at a time; what runs past a knot is overwritten by the next piece."""
     for k in range(knots - 1):
         width = t[k + 1] - t[k]
         linear = (y[k + 1] - y[k]) / width - width * (2 * second[k] + second[k + 1]) / 6
         square, cube = second[k] / 2, (second[k + 1] - second[k]) / (6 * width)
-        for n in range(max(int(t[k]), 0), min(int(t[k + 1]), len(out))):
-            d = n - t[k]
-            out[n] += (y[k] + d * (linear + d * (square + d * cube))) / 2
+        for n in range(max(int(t[k]), 0), min(int(t[k + 1]), len(out) - DOUBLES), DOUBLES):
+            d = load(_RAMP, (0,)) + (n - t[k])
+            store(out, (n,), y[k] + d * (linear + d * (square + d * cube)))

@@ -1,0 +1,184 @@
+"""The solvers' iterations against their peers, on the same data and iteration count.
+
+python benchmarks/kernels.py [gem] [nmf] [nmf2d] [emd] [threads] [roof]
+"""
+
+import copy
+import sys
+import warnings
+
+import numpy as np
+import pyroomacoustics as pra
+from PyEMD import EMD
+from sklearn.decomposition import non_negative_factorization
+from timing import race, seconds
+
+from audiosep.initialise.factors import Order, random_nmf, random_nmf2d
+from audiosep.models.spatial import FullRank
+from audiosep.runtime import threads
+from audiosep.solvers import beta, gaussian, gem
+from audiosep.transforms.covariance import local_covariance, mean_power
+from audiosep.transforms.emd import emd
+
+rng = np.random.default_rng(0)
+
+
+def agree(ours, theirs, tolerance):
+    error = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
+    assert error < tolerance, f"the results differ by {error:.2g}"
+
+
+def gem_job(channels, iterations):
+    """10 s at 16 kHz: three full-rank sources of eight components."""
+    x = rng.standard_normal((channels, 1025, 316, 2), np.float32).view(np.complex64)[..., 0]
+    observed, identity = local_covariance(x), np.tile(np.eye(channels), (1025, 1, 1))
+    start = [
+        gem.Source(random_nmf(mean_power(observed), 8, rng), FullRank(identity + 0)) for _ in "abc"
+    ]
+
+    def job():
+        with threads.one_blas_thread():
+            return gem.fit(
+                observed, copy.deepcopy(start), iterations=iterations, noise_db=(-40, -40)
+            )
+
+    return x, job
+
+
+def bench_gem():
+    """The models differ, so there is no result to compare."""
+    for channels, iterations, wanted in ((2, 20, 30), (4, 6, 8), (8, 3, 8)):
+        x, job = gem_job(channels, iterations)
+
+        def peer(x=x, iterations=iterations):
+            pra.bss.fastmnmf2(x.T, n_src=3, n_iter=iterations, n_components=8)
+
+        yield race(
+            f"{iterations} full-rank iterations, {channels} channels / FastMNMF2", job, peer, wanted
+        )
+
+
+def nmf_job(divergence):
+    data = (rng.gamma(1, size=(1025, 40)) @ rng.gamma(1, size=(40, 1900)) / 40).astype(np.float32)
+    start = random_nmf(data, 32, rng)
+
+    def job():
+        with threads.one_blas_thread():
+            beta.fit(data, [model := copy.deepcopy(start)], beta=divergence, iterations=30)
+        return model.power()
+
+    return data, start, job
+
+
+def bench_nmf():
+    for divergence in (0, 0.5, 1):
+        data, start, job = nmf_job(divergence)
+
+        def peer(data=data, start=start, divergence=divergence):
+            options = {
+                "init": "custom",
+                "solver": "mu",
+                "beta_loss": divergence,
+                "max_iter": 30,
+                "tol": 0,
+            }
+            with warnings.catch_warnings(action="ignore"):
+                w, h, _ = non_negative_factorization(
+                    data, start.bases + 0, start.activations + 0, 32, **options
+                )
+            return w @ h
+
+        agree(job(), peer(), 1e-3)
+        yield race(f"NMF, beta {divergence} / scikit-learn", job, peer, 2)
+
+
+def bench_nmf2d():
+    data = rng.gamma(1, size=(175, 2000)).astype(np.float32)
+    start = random_nmf2d(data, Order(2, 7, 31), rng)
+
+    def job():
+        with threads.one_blas_thread():
+            beta.fit(data, [model := copy.deepcopy(start)], beta=1, iterations=5)
+        return model.power()
+
+    def shift(m, down, right):
+        out, (rows, columns) = np.zeros_like(m), m.shape
+        out[max(down, 0) : rows + down, max(right, 0) : columns + right] = m[
+            max(-down, 0) : rows - max(down, 0), max(-right, 0) : columns - max(right, 0)
+        ]
+        return out
+
+    def peer():
+        """Woo 4, 11 and 12."""
+        w, h, ones = start.bases + 0, start.activations + 0, np.ones_like(data)
+
+        def model():
+            return sum(shift(w[t], p, 0) @ shift(h[p], 0, t) for t, p in np.ndindex(8, 32))
+
+        for _ in range(5):
+            parts = [[shift(m, 0, -t) for t in range(8)] for m in (data / model(), ones)]
+            for p in range(32):
+                up, down = (sum(shift(w[t], p, 0).T @ m[t] for t in range(8)) for m in parts)
+                h[p] *= up / down
+            parts = [[shift(m, -p, 0) for p in range(32)] for m in (data / model(), ones)]
+            for t in range(8):
+                up, down = (sum(m[p] @ shift(h[p], 0, t).T for p in range(32)) for m in parts)
+                w[t] *= up / down
+        return model()
+
+    agree(job(), peer(), 1e-3)
+    yield race("NMF2D / NumPy shifts and products", job, peer, 5)
+
+
+def bench_emd():
+    signal = np.cumsum(rng.standard_normal(160_000)) / 30 + rng.standard_normal(160_000)
+    job, peer = (lambda: emd(signal, 6, 10)), (lambda: EMD(FIXE=10).emd(signal, max_imf=6))
+    agree(job()[:6, 5000:-5000], peer()[:6, 5000:-5000], 1e-2)
+    yield race("EMD / PyEMD", job, peer, 10)
+
+
+def e_step_job(frames, repeats):
+    """Stereo with three sources: the bytes that one step moves, and the job."""
+    x = rng.standard_normal((2, 1025, frames, 2), np.float32).view(np.complex64)[..., 0]
+    observed, power = local_covariance(x), rng.random((3, 1025, frames), np.float32)
+    rest = np.tile(np.eye(2), (3, 1025, 1, 1)), np.full(3, 2.0), np.ones(1025), power + 0
+    moved = observed.nbytes + 2 * power.nbytes
+    return moved, lambda: [gaussian.expect(observed, power, *rest) for _ in range(repeats)]
+
+
+def bench_threads():
+    def on(count, job):
+        return lambda: (threads.limit(count), job())
+
+    data, model, _ = nmf_job(0)
+    sweeps = lambda: [beta.sweep(data, [model], 0) for _ in range(20)]  # noqa: E731
+    for name, job in (("E-step", e_step_job(1900, 20)[1]), ("NMF", sweeps)):
+        yield race(
+            f"{name} iterations, 2 threads / 1", on(2, job), on(1, job), 1.7, 9, memory=False
+        )
+    threads.limit(2)
+
+
+def bench_roof():
+    """The two main kernels on one core, against its matrix product and its copying."""
+    threads.limit(1)
+    with threads.one_blas_thread():
+        for kind in (np.float32, np.float64):
+            m = rng.random((1024, 1024)).astype(kind)
+            best = min(seconds(lambda m=m: m @ m) for _ in range(9))
+            print(f"{kind.__name__} product: {2 * 1024**3 / best / 1e9:.0f} GFLOP/s")
+        source, target = np.ones((2, 1 << 25), np.float32)
+        best = min(seconds(lambda: np.copyto(target, source)) for _ in range(9))
+        print(f"copy: {2 * source.nbytes / best / 1e9:.0f} GB/s read and written")
+        data, model, _ = nmf_job(0)
+        best = min(seconds(lambda: beta.sweep(data, [model], 0)) for _ in range(9))
+        print(f"NMF sweep: {6 * 2 * 32 * data.size / best / 1e9:.0f} GFLOP/s in its products")
+        moved, job = e_step_job(1900, 1)
+        print(f"stereo E-step: {moved / min(seconds(job) for _ in range(30)) / 1e9:.1f} GB/s")
+    threads.limit(2)
+    yield True
+
+
+names = sys.argv[1:] or ["gem", "nmf", "nmf2d", "emd", "threads", "roof"]
+met = [held for name in names for held in globals()[f"bench_{name}"]()]
+sys.exit(not all(met))
