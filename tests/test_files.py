@@ -69,7 +69,7 @@ def test_standard_input_and_an_ascii_locale(mix, tmp_path):
     assert piped.read_bytes() == named.read_bytes()
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.flac", "a.ogg", "a.mp3"])
+@pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.flac", "a.ogg", "a.mp3", "a.w64", "a.rf64"])
 def test_a_truncated_file_is_used_with_a_warning(name, run):
     soundfile.write(name, np.tile(AUDIO, (4, 1)), RATE)
     Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size * 6 // 10])
@@ -169,3 +169,45 @@ def test_every_sample_file_that_libsndfile_reads_is_split(run, shared):
             continue
         total = stems(report(run, path, "-o", k, *QUICK)).sum(0).reshape(audio.shape)
         assert_allclose(total, audio, atol=1e-5 * np.abs(audio).max(), err_msg=path.name)
+
+
+@pytest.mark.parametrize("name", ["a.mp3", "a.ogg"])
+def test_joined_files_are_never_cut_short(name, run, monkeypatch):
+    parts = []
+    for _ in range(2):
+        soundfile.write(name, AUDIO, RATE)
+        parts.append(Path(name).read_bytes())
+    Path(name).write_bytes(b"".join(parts))
+    if shutil.which("ffmpeg"):
+        assert read_audio(Path(name)).audio.shape[1] > 1.95 * len(AUDIO)
+    monkeypatch.setenv("PATH", "")
+    assert "only its first part" in run("separate", name).stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "evaluate ref ref --csv ref/a.wav",
+        "train-bases mix.wav -o ref/a.wav",
+        "estimate-order mix.wav --write-preset ref/a.wav",
+    ],
+)
+def test_no_output_flag_overwrites_a_recording(command, run, mix):
+    before = Path("ref/a.wav").read_bytes()
+    assert run(*command.split()).exit_code == 1
+    assert Path("ref/a.wav").read_bytes() == before
+
+
+def test_a_closed_pipe_changes_neither_the_work_nor_the_status(run, mix):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "audiosep", "evaluate", "ref/a.wav", mix, "--min-sdr", "9"]
+    assert subprocess.run([*command, "--csv", "a.csv"], stdout=writer).returncode == 3
+    assert Path("a.csv").exists()
+    os.close(writer)
+
+
+@pytest.mark.parametrize("options", [{"bases": ["a.npz"]}, {"exemplar": AUDIO}])
+def test_guides_of_the_wrong_kind_are_refused(options):
+    with pytest.raises(audiosep.InputError, match="must be a"):
+        audiosep.separate(AUDIO, RATE, **options)

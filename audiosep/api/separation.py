@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiosep.api.checks import as_channels, as_exemplar, check_bases
+from audiosep.errors import InputError
 from audiosep.methods.pipeline import Pipeline
 from audiosep.methods.run import Progress
 from audiosep.models.bases import Bases
@@ -71,7 +72,7 @@ def separate(
     """
     overrides = dict(overrides or {})
     if sources is not None:
-        overrides["sources"] = int(sources) if isinstance(sources, np.integer) else sources
+        overrides["sources"] = sources
     mixture = as_channels(audio, rate)
     with threads.one_blas_thread():
         pipeline = pipeline_for(mixture, rate, preset, overrides, seed, progress, bases, exemplar)
@@ -91,6 +92,10 @@ def pipeline_for(
     exemplar: tuple[ArrayLike | Lazy, float] | None,
 ) -> Pipeline:
     """The separation, checked but not begun, for callers that take its stems piece by piece."""
+    if not isinstance(bases, Sequence) or not all(isinstance(one, Bases) for one in bases):
+        raise InputError("'bases' must be a list of Bases, from train_bases or load_bases.")
+    if exemplar is not None and not (isinstance(exemplar, tuple | list) and len(exemplar) == 2):
+        raise InputError("'exemplar' must be a pair: its audio and its rate.")
     check_bases(bases)
     example = as_exemplar(*exemplar) if exemplar else None
     return Pipeline(mixture, rate, resolve(preset, overrides), seed, progress, bases, example)

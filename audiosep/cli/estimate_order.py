@@ -9,7 +9,7 @@ from audiosep import __version__
 from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.errors import InputError
-from audiosep.files.output import write_file
+from audiosep.files.output import check_target, write_file
 from audiosep.files.report import FORMAT, Report, encode
 from audiosep.recipe.resolve import as_toml, resolve
 
@@ -43,8 +43,8 @@ def estimate_order(
     """
     if plot:
         terminal.require("matplotlib", "--plot", "plot")
-    if mixture.resolve() in [path.resolve() for path in (plot, write_preset) if path]:
-        raise click.UsageError(f"{mixture} is the input; write to another file.")
+    check_target(plot, mixture)
+    check_target(write_preset, mixture)
 
     from audiosep.api import order
     from audiosep.files.decode import read_audio
@@ -58,7 +58,7 @@ def estimate_order(
         raise InputError(f"{mixture}: {error}") from None
     report = {"format": FORMAT, "version": __version__, "input": str(mixture), **asdict(found)}
     if as_json:
-        click.echo(encode(report), nl=False)
+        terminal.emit(encode(report))
     else:
         _explain(report)
     if plot:

@@ -9,7 +9,7 @@ from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
 from audiosep.errors import InputError
-from audiosep.files.output import write_file
+from audiosep.files.output import check_target, write_file
 from audiosep.files.report import Report, encode
 
 if TYPE_CHECKING:
@@ -68,6 +68,8 @@ def evaluate(
     """
     if not baseline and (tolerance is not None or watch):
         raise click.UsageError("--tolerance and --watch need --baseline.")
+    for target in (csv, junit):
+        check_target(target, baseline, mixture, reference, estimate)
 
     from audiosep.files import tables
     from audiosep.jobs import gates
@@ -84,7 +86,7 @@ def evaluate(
         raise InputError(f"{reference} and {estimate} have no track of the same name; rename them.")
 
     if as_json:
-        click.echo(encode(report), nl=False)
+        terminal.emit(encode(report))
     elif report["tracks"]:
         print_scores(report["tracks"], report["variant"], report["mean"])
     _complain(report)

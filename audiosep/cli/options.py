@@ -27,8 +27,10 @@ def number(name: str, metavar: str, help: str, least: float = -math.inf, **more:
     """An option for a finite number."""
 
     def check(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
-        if value is not None and not (math.isfinite(value) and value >= least):
-            raise click.BadParameter(f"{value} is not finite, or is under {least:g}.")
+        if value is not None and not math.isfinite(value):
+            raise click.BadParameter(f"{value} is not a finite number.")
+        if value is not None and value < least:
+            raise click.BadParameter(f"{value:g} is under {least:g}.")
         return value
 
     return click.option(name, type=float, callback=check, metavar=metavar, help=help, **more)

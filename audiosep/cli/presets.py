@@ -29,4 +29,4 @@ def presets(name: str | None) -> None:
     recipe = resolve(name).recipe
     lines = catalogue.text(catalogue.locate(name)).splitlines(keepends=True)
     comment = "".join(takewhile(lambda line: line.startswith("#"), lines))
-    click.echo((comment + as_toml(recipe)).encode(), nl=False)
+    terminal.emit((comment + as_toml(recipe)).encode())

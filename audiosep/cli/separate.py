@@ -115,7 +115,7 @@ def separate(
             "skipped": list(map(str, skipped)),
             "failures": [{"input": str(p), "error": f.message} for p, f in failures.items()],
         }
-        click.echo(encode(summary), nl=False)
+        terminal.emit(encode(summary))
     elif not quiet and (skipped or len(reports) + len(failures) > 1):
         terminal.say(f"{len(reports)} separated, {len(skipped)} skipped, {len(failures)} failed.")
         for path in failures:
@@ -142,6 +142,9 @@ def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, A
     """Checked before the slow imports, so that a mistake shows at once."""
     overrides = dict(map(parse_override, settings)) | ({"sources": sources} if sources else {})
     resolve(common["preset"], overrides)
+    for guide in (*common["bases"], common["exemplar"], common["reference"]):
+        if guide and not guide.exists():
+            raise InputError(f"{guide}: there is no such file; check the path.")
     if common["html"]:
         terminal.require("matplotlib", "--html", "plot")
     if (common["format"], common["bits"]) == ("flac", "float"):

@@ -1,5 +1,6 @@
 """What the subcommands print. Results go to stdout; everything else goes to stderr."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -7,14 +8,24 @@ from importlib.util import find_spec
 
 import click
 
+from audiosep.errors import OutputError
 from audiosep.files.text import plain
 
 
-def _echo(line: str, err: bool = False) -> None:
-    """Print above any progress bar."""
+def emit(text: str | bytes, err: bool = False) -> None:
+    """Write `text` as it is, above any progress bar. A reader that has gone away stops nothing."""
     bars = sys.modules.get("tqdm")
-    with bars.tqdm.external_write_mode() if bars and sys.stderr.isatty() else nullcontext():
-        click.echo(line, err=err)
+    try:
+        with bars.tqdm.external_write_mode() if bars and sys.stderr.isatty() else nullcontext():
+            click.echo(text, err=err, nl=False)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), (sys.stderr if err else sys.stdout).fileno())
+        if not (err or isinstance(error, BrokenPipeError)):
+            raise OutputError(f"cannot write to standard output ({error.strerror}).") from None
+
+
+def _echo(line: str, err: bool = False) -> None:
+    emit(f"{line}\n", err)
 
 
 def say(text: object) -> None:
@@ -49,7 +60,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int
         )
     for row in rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 1000).print(grid)
+    console = Console(width=None if sys.stdout.isatty() else 1000)
+    with console.capture() as drawn:
+        console.print(grid)
+    emit("".join(f"{line.rstrip()}\n" for line in drawn.get().splitlines()))
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from audiosep.runtime.signal import Lazy
 
 STDIN = Path("-")
 
-_BLOCK = 1 << 14
+_BLOCK = 1 << 12
 """Small, since a decoder that meets damage gives up the whole block."""
 
 _UNKNOWN_SIZE = 0x7FFF0000
@@ -38,8 +38,8 @@ def read_audio(path: Path, start: float = 0, duration: float | None = None) -> R
     """The file's audio from `start` seconds on. Its length is what decodes, not what is claimed."""
     spool, warnings, position, rate = Spool(), list[str](), 0, 0
     for block, rate in _blocks(path, warnings):
-        first = round(start * rate)
-        last = sys.maxsize if duration is None else first + max(round(duration * rate), 1)
+        first = round(min(start, 1e9) * rate)
+        last = sys.maxsize if duration is None else first + max(round(min(duration, 1e9) * rate), 1)
         if (part := block[max(first - position, 0) : last - position]).size:
             spool.append(as_channels(part, rate, path, max(first, position)))
         if (position := position + len(block)) >= last:
@@ -86,7 +86,8 @@ def _blocks(path: Path, warnings: list[str]) -> Iterator[tuple[Real, int]]:
         cause = error.error_string.strip(" .").lower().replace(". ", ": ")
         advice = "" if shutil.which("ffmpeg") else ", or install ffmpeg"
         raise InputError(
-            f"{path}: cannot decode the audio ({cause}); convert it to WAV or FLAC{advice}."
+            f"{path}: cannot decode the audio ({cause}); it may be truncated or of another kind, "
+            f"so export it again as WAV or FLAC{advice}."
         ) from None
 
 
@@ -117,11 +118,29 @@ def _open(path: Path, stack: ExitStack, warnings: list[str]) -> soundfile.SoundF
             raw.write(b"\xff" * 4)
         warnings.append("Its header gives no length, so all that follows the header is used.")
     try:
-        return _sound(raw)
+        if _decodes_to_the_end(raw):
+            return _sound(raw)
     except soundfile.LibsndfileError:
-        if not _convert(raw.name, converted := scratch()):
+        if not _convert(raw.name, converted := scratch(), warnings):
             raise
         return _sound(converted)
+    if _convert(raw.name, converted := scratch(), []):
+        return _sound(converted)
+    raise InputError(
+        f"{path}: only its first part can be decoded (it is joined from several, or does not state "
+        "its length); convert it to WAV or FLAC, or install ffmpeg."
+    )
+
+
+def _decodes_to_the_end(raw: IO[bytes]) -> bool:
+    """libsndfile stops an MP3 at its stated or guessed length, and an Ogg after one stream."""
+    with _sound(raw) as file:
+        if file.format not in ("MP3", "OGG"):
+            return True
+        while len(file.read(1 << 16, "int16")):
+            continue
+        unread = os.read(raw.fileno(), 1 << 16)
+    return len(unread) < 512 or b"APETAGEX" in unread[:2048]
 
 
 def _sound(raw: IO[bytes]) -> soundfile.SoundFile:
@@ -131,15 +150,18 @@ def _sound(raw: IO[bytes]) -> soundfile.SoundFile:
     return _Forward(os.dup(raw.fileno()))
 
 
-def _convert(name: str, output: IO[bytes]) -> bool:
+def _convert(name: str, output: IO[bytes], warnings: list[str]) -> bool:
     """Have ffmpeg decode a local file's first audio stream, if it is there and can."""
     if not (ffmpeg := shutil.which("ffmpeg")):
         return False
     source = ["-protocol_whitelist", "file", "-i", f"file:{name}", "-map", "0:a:0"]
     target = ["-c:a", "pcm_f32le", "-f", "wav", "-rf64", "auto", "-y", f"file:{output.name}"]
-    return not subprocess.run(
-        [ffmpeg, "-nostdin", *source, *target], capture_output=True
-    ).returncode
+    done = subprocess.run(
+        [ffmpeg, "-nostdin", "-v", "error", *source, *target], capture_output=True
+    )
+    if done.stderr and not done.returncode:
+        warnings.append("The file is truncated or damaged; what ffmpeg could decode is used.")
+    return not done.returncode
 
 
 def _zero_size_field(raw: IO[bytes]) -> int | None:
@@ -157,9 +179,14 @@ def _zero_size_field(raw: IO[bytes]) -> int | None:
 
 
 def _cut_short(file: soundfile.SoundFile, decoded: int) -> bool:
-    if claim := re.search(r"(?:data|SSND) *: (\d+) \(should be (\d+)\)", file.extra_info):
+    """libsndfile opens a truncated file without complaint, and says so only in its log."""
+    log = file.extra_info
+    if claim := re.search(r"(?:data|SSND|riff|Riff size) *: (\d+) \(should be (\d+)\)", log):
         return int(claim[2]) < int(claim[1]) < _UNKNOWN_SIZE
     if file.format == "OGG":
-        return file.frames > 1 << 60 or "lacks an end-of-stream" in file.extra_info
-    slack = 0.9 if file.format == "MP3" else 1  # Its length may be a guess.
-    return bool(decoded < slack * file.frames < 1 << 60)
+        return file.frames > 1 << 60 or "lacks an end-of-stream" in log or "Junk after" in log
+    if file.format == "MP3":  # Without a Xing or Info tag, its length is only a guess.
+        os.lseek(file.name, 0, os.SEEK_SET)
+        head = os.read(file.name, 1 << 20)
+        return decoded < 0.98 * file.frames and bool(re.search(rb"\0\0(Xing|Info)\0\0\0", head))
+    return "does not match" in log or bool(decoded < file.frames < 1 << 60)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from audiosep.errors import InputError
+from audiosep.files.report import earlier_result
 
 _SOUND = ".wav .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .w64 .rf64 .caf"
 _THROUGH_FFMPEG = ".m4a .aac .wma .mp4 .mov .mkv .webm"
@@ -55,4 +56,4 @@ def _names(path: Path) -> list[str]:
 
 
 def _holds_stems(folder: Path) -> bool:
-    return os.path.exists(folder / "report.json")  # noqa: PTH110
+    return earlier_result(folder)[0] is not None

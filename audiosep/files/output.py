@@ -10,8 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from audiosep.errors import InputError, OutputError
+from audiosep.errors import OutputError
 from audiosep.files import report
+from audiosep.files.inputs import is_audio
 from audiosep.runtime.locks import locked
 
 _PARTIAL = ".audiosep-partial-"
@@ -49,13 +50,17 @@ def track_folder(
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def earlier_result(folder: Path) -> tuple[str | None, set[str]]:
-    """The input whose results `folder` holds, and the names of their files."""
-    try:
-        found = report.read_report(folder / report.NAME)
-        return found["input"]["path"], {report.NAME, *(Path(name).name for name in found["files"])}
-    except (InputError, KeyError, TypeError):
-        return None, set()
+def check_target(path: Path | None, *inputs: Path | None) -> None:
+    """Refuse to write a table, picture, preset or bases over a recording or one of `inputs`."""
+    if not (path and path.is_file()):
+        return
+    if is_audio(path) or any(one and one.exists() and path.samefile(one) for one in inputs):
+        raise OutputError(f"{path} is audio or an input, and would be lost; write to another file.")
+
+
+def source_of(path: Path) -> str:
+    """How a report names its input, whatever the locale."""
+    return bytes(path.resolve()).decode(errors="surrogateescape")
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -84,7 +89,7 @@ def _replaceable(
         raise OutputError(
             f"{folder}: cannot write here (it is no writable folder); use another -o."
         )
-    owner, earlier = earlier_result(folder)
+    owner, earlier = report.earlier_result(folder)
     for path in (folder / name for name in sorted(written | earlier)):
         if path.exists() and any(one.exists() and path.samefile(one) for one in inputs):
             raise OutputError(f"{path} is an input and would be replaced; use another -o.")

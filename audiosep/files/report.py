@@ -30,3 +30,12 @@ def read_report(path: Path) -> Report:
     if report["format"] > FORMAT:
         raise InputError(f"{path}: report format {report['format']} needs a newer audiosep.")
     return report
+
+
+def earlier_result(folder: Path) -> tuple[str | None, set[str]]:
+    """The input whose results `folder` holds, and the names of their files."""
+    try:
+        found = read_report(folder / NAME)
+        return found["input"]["path"], {NAME, *(Path(name).name for name in found["files"])}
+    except (InputError, KeyError, TypeError):
+        return None, set()

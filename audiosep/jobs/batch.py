@@ -12,7 +12,8 @@ from typing import Any
 
 from audiosep.errors import InputError
 from audiosep.files.inputs import folder_names
-from audiosep.files.output import earlier_result
+from audiosep.files.output import source_of
+from audiosep.files.report import earlier_result
 from audiosep.jobs.task import Failure, Options, Outcome, Task, attempt
 from audiosep.recipe import catalogue
 from audiosep.runtime import threads
@@ -34,7 +35,7 @@ def plan(paths: Sequence[Path], output: Path, options: Options) -> list[Task]:
 def is_done(task: Task) -> bool:
     """Whether the task's folder holds a whole result of its input."""
     source, names = earlier_result(task.folder)
-    return source == str(task.path.resolve()) and all((task.folder / n).is_file() for n in names)
+    return source == source_of(task.path) and all((task.folder / n).is_file() for n in names)
 
 
 def in_workers(tasks: Sequence[Task], workers: int) -> Generator[tuple[Task, Outcome], None, None]:

@@ -14,7 +14,7 @@ from audiosep.files import report
 from audiosep.files.bases import load_bases
 from audiosep.files.decode import STDIN, Recording, read_audio
 from audiosep.files.encode import Encoding, write_audio
-from audiosep.files.output import track_folder
+from audiosep.files.output import source_of, track_folder
 from audiosep.files.spool import Spool
 from audiosep.jobs.evaluate import read_references
 from audiosep.jobs.task import Task
@@ -109,7 +109,7 @@ def _collect(pipeline: Pipeline) -> dict[str, Signal]:
 def _identity(path: Path, recording: Recording) -> str:
     """What tells this input from another of its name: its path, or for standard input its audio."""
     if path != STDIN:
-        return str(path.resolve())
+        return source_of(path)
     digest = hashlib.sha256()
     for chunk in chunks(recording.audio):
         digest.update(chunk.tobytes())

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from audiosep.api.training import train_on_blocks
-from audiosep.errors import InputError, OutputError
+from audiosep.errors import InputError
 from audiosep.files.bases import save_bases
 from audiosep.files.decode import read_audio
 from audiosep.files.inputs import find_audio
+from audiosep.files.output import check_target
 from audiosep.methods.run import Progress
 from audiosep.models.bases import Bases
 from audiosep.runtime.signal import Signal
@@ -24,8 +25,7 @@ def train_files(
 ) -> tuple[Bases, list[str]]:
     """Write the bases of the audio to `output`, and return them with any warnings."""
     files = [file for path in paths for file in find_audio(path)]
-    if output.resolve() in [file.resolve() for file in files]:
-        raise OutputError(f"{output} is an input; use another -o.")
+    check_target(output, *files)
     finished, warnings = False, list[str]()
 
     def blocks() -> Iterator[tuple[Signal, float]]:

@@ -144,7 +144,7 @@ def _flatten(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}", value
+            yield f"{prefix}{key}", value.tolist() if hasattr(value, "tolist") else value  # NumPy.
 
 
 def _method(settings: dict[str, _Setting], name: str) -> str:
