@@ -150,6 +150,7 @@ def test_bad_bases_give_a_clear_error(change, message, run, trained):
     [
         ("-p", "cmf"),
         ("-p", "exemplar"),
+        ("--set", "train.count=9", *FLAGS),
         ("-p", "room", *FLAGS),
         ("-n", 1, *FLAGS),
         ("--exemplar", "low.wav", *FLAGS),

@@ -44,6 +44,7 @@ def test_presets_as_people_save_them(encoding, tmp_path):
         ('extends = "room"\nspatial.mixing = "instant"', '"instantaneous", not "instant"'),
         ('extends = "room"\ntransform.windows_ms = []', "one or more"),
         ('extends = "nmf"\nfit.beta = nan', "'fit.beta' must be"),
+        ('extends = "emd-nmf2d"\nspectral.channel_gains = true', "'spectral.channel_gains' needs"),
         ('extends = "rom"', "did you mean 'room'"),
         ('extend = "room"', "nearest is 'extends'"),
         ('extends = "bad.toml"', "leads back"),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiosep.api.checks import as_channels, as_exemplar, check_bases
-from audiosep.errors import InputError
+from audiosep.errors import InputError, PresetError
 from audiosep.methods.pipeline import Pipeline
 from audiosep.methods.run import Progress
 from audiosep.models.bases import Bases
@@ -96,6 +96,10 @@ def pipeline_for(
         raise InputError("'bases' must be a list of Bases, from train_bases or load_bases.")
     if exemplar is not None and not (isinstance(exemplar, tuple | list) and len(exemplar) == 2):
         raise InputError("'exemplar' must be a pair: its audio and its rate.")
+    if unused := [key for key in overrides if key.partition(".")[0] == "train"]:
+        raise PresetError(
+            f"--set: '{unused[0]}' is for train-bases; train the bases again with it."
+        )
     check_bases(bases)
     example = as_exemplar(*exemplar) if exemplar else None
     return Pipeline(mixture, rate, resolve(preset, overrides), seed, progress, bases, example)

@@ -11,7 +11,9 @@ from audiosep.methods.blocks import DIGEST_SECONDS
 from audiosep.recipe.schema.base import Common
 from audiosep.recipe.schema.exemplar import WithExemplar
 
-_WHOLE_SECONDS = 60
+WHOLE_SECONDS = 60
+"""The most that is ever surveyed, or separated blindly, in one piece."""
+
 _BLOCK_SECONDS = (8, 40)
 _BUDGET = 1.2e9
 """Bytes to aim for. Fixed, so that results do not depend on the machine."""
@@ -29,7 +31,7 @@ def block_samples(
         )
         return shape[1]
     block = float(np.clip(_BUDGET / per_second - DIGEST_SECONDS, *_BLOCK_SECONDS))
-    whole = seconds <= min(block + DIGEST_SECONDS + 4, _WHOLE_SECONDS)
+    whole = seconds <= min(block + DIGEST_SECONDS + 4, WHOLE_SECONDS)
     at_once = seconds if whole else block + DIGEST_SECONDS
     _require(per_second * at_once + fixed, "use fewer channels, sources, components or shifts")
     return shape[1] if whole else max(int(block * rate), 1)

@@ -11,7 +11,7 @@ from audiosep.methods import blocks
 from audiosep.methods.auto import choose_route
 from audiosep.methods.channels import independent_channels
 from audiosep.methods.dispatch import dispatch
-from audiosep.methods.memory import block_samples
+from audiosep.methods.memory import WHOLE_SECONDS, block_samples
 from audiosep.methods.prepare import Prepared
 from audiosep.methods.run import Progress, Run
 from audiosep.models.bases import Bases
@@ -53,7 +53,7 @@ class Pipeline:
 
     def sample(self) -> Real:
         """The mixture if it is short, and otherwise its digest."""
-        short = self.mixture.shape[1] <= 60 * self.rate
+        short = self.mixture.shape[1] <= WHOLE_SECONDS * self.rate
         return self.mixture[:, :] if short else blocks.digest(self.mixture, self.rate)
 
     def stems(self) -> Iterator[Real]:

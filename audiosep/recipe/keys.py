@@ -97,7 +97,7 @@ def _words(info: inspect.Type) -> str:
                 f"a list{' of one or more' * bool(info.min_length)}, each {_words(info.item_type)}"
             )
         case inspect.StrType(pattern=str()):
-            return "a name of letters, digits, spaces, - and _"
+            return "a name of letters, digits, spaces and .-_ inside"
         case inspect.TupleType():
             return f"a list of {len(info.item_types)}, each {_words(info.item_types[0])}"
     return "text"

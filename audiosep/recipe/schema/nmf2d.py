@@ -1,5 +1,6 @@
 """Keys of the methods `nmf2d` and `emd`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from audiosep.recipe.schema.base import Common, Table, Window, key
@@ -55,3 +56,8 @@ class Emd(Deconvolution, frozen=True, tag="emd"):
     """The same, on each intrinsic mode function."""
 
     emd: Sifting = Sifting()
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        if self.spectral.channel_gains:
+            yield "'spectral.channel_gains' needs channels, and a mode has one; use 'ntf2d'."
