@@ -5,12 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from slow import fasst_e_step, hermitian
+from slow import fasst_e_step, hermitian, nmf_step
 
 from audiosep.initialise.factors import random_nmf
 from audiosep.models.spatial import FullRank, LowRank, update_mixing
 from audiosep.models.spectral import Free
-from audiosep.solvers import gaussian, gem
+from audiosep.solvers import gem
+from audiosep.solvers.expectation import Expectation, Mixture, empty_statistics
+from audiosep.solvers.wiener import wiener
 from audiosep.transforms.covariance import local_covariance, pack, unpack
 
 
@@ -38,8 +40,9 @@ def problem(channels, ranks, frames=70, bins=5, instantaneous=()):
 
 
 def expect(p):
-    xi = np.empty_like(p.v)
-    return gaussian.expect(p.observed, p.v, p.spatial, p.ranks, p.noise, xi, pairs=True), xi
+    mixture = Mixture(p.observed, p.spatial, p.ranks, p.noise)
+    Expectation(mixture, found := empty_statistics(mixture, pairs=True))(xi := p.v.copy())
+    return found, xi
 
 
 @pytest.mark.parametrize("frames", [1, 300, 700])
@@ -49,7 +52,7 @@ def test_e_step_is_the_papers(channels, frames):
     found, xi = expect(p)
     *_, slow_xi, slow_cost = fasst_e_step(p.rx, p.v, p.mixing, p.noise)
     assert_allclose(xi, slow_xi, rtol=1e-3)
-    assert found.cost == pytest.approx(slow_cost, rel=1e-4)
+    assert found.cost.mean() == pytest.approx(slow_cost, rel=1e-4)
 
 
 @pytest.mark.parametrize("channels", [2, 3])
@@ -66,7 +69,7 @@ def test_mixing_update_is_equations_26_and_27(channels):
         LowRank(p.mixing[2][:1] + 0),
     ]
     found, _ = expect(p)
-    update_mixing(models, p.v.mean(2), found.first, found.second, p.noise)
+    update_mixing(models, found.power, found.first, found.second, p.noise)
     assert_allclose(np.dstack([m.mixing for m in models[:2]]), convolutive, atol=1e-4)
     assert_allclose(models[2].mixing[0], instantaneous.real, atol=1e-4)
 
@@ -89,7 +92,7 @@ def test_wiener_filter_is_equation_31_with_the_noise_shared_out(channels):
     each = p.v[..., None, None] * unpack(p.spatial)[:, :, None]
     each += (p.noise[:, None] * p.v / p.v.sum(0))[..., None, None] * np.eye(channels)
     wanted = each @ np.linalg.solve(each.sum(0), p.x.transpose(1, 2, 0)[..., None])
-    images = gaussian.wiener(p.x, p.v, p.spatial, p.noise)
+    images = wiener(p.x, p.v, p.spatial, p.noise)
     assert_allclose(images, wanted[..., 0].transpose(0, 3, 1, 2), atol=1e-3)
     assert_allclose(images.sum(0), p.x, atol=1e-5)
 
@@ -116,6 +119,20 @@ def test_cost_never_rises_without_annealing(spectral, instantaneous, ranks):
     costs = gem.fit(p.observed, sources, iterations=40, noise_db=(-15, -15))
     assert np.diff(costs).max() < 1e-6
     assert costs[-1] < costs[0] - 0.1
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+@pytest.mark.parametrize(("bins", "frames"), [(1, 1), (33, 70), (600, 129)])
+def test_fused_iteration_is_the_e_step_and_then_an_nmf_step(channels, bins, frames):
+    p, rng = problem(channels, [1, channels, 1], frames, bins), np.random.default_rng(0)
+    models = [random_nmf(v, size, rng) for v, size in zip(p.v, (1, 6, 9), strict=True)]
+    noise = gem.noise_at(np.einsum("fnii->fn", p.rx).real / channels, -15)
+    *_, xi, slow_cost = fasst_e_step(p.rx, np.stack([m.power() for m in models]), p.mixing, noise)
+    wanted = [nmf_step(x, m.bases, m.activations, 0) for x, m in zip(xi, models, strict=True)]
+    sources = [gem.Source(m, LowRank(a, False)) for m, a in zip(models, p.mixing, strict=True)]
+    [cost] = gem.fit(p.observed, sources, iterations=1, noise_db=(-15, -15))
+    assert cost == pytest.approx(slow_cost, rel=1e-4)
+    assert_allclose([m.power() for m in models], [w @ h for w, h in wanted], rtol=1e-3)
 
 
 def test_fixed_spatial_models_stay_fixed():

@@ -74,8 +74,7 @@ def infer(power: Real, most: Order, rng: np.random.Generator) -> Posterior:
     # From a random start the prior switches components off before they have found their place.
     compressed = data**0.7
     start = random_nmf2d(compressed, most, rng)
-    for _ in range(_WARM_UP):
-        beta.sweep(compressed, [start], 1)
+    beta.warm_up(compressed, start, _WARM_UP * [1])
     w_level, h_level = start.bases.mean(1, keepdims=True), start.activations.mean(2, keepdims=True)
     w = Gig(start.bases / w_level + 1e-3, _SHAPE, _SHAPE)
     h = Gig(start.activations / h_level + 1e-3, _SHAPE, _SHAPE)

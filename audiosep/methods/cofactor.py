@@ -83,8 +83,7 @@ def _stage(run: Run, recipe: Cofactor, audio: Real, window_ms: float) -> Real:
 
 def _learn(power: Real, order: Order, rng: np.random.Generator, betas: list[int]) -> Nmf2d:
     model = random_nmf2d(power, order, rng)
-    for divergence in betas:
-        beta.sweep(power, [model], divergence)
+    beta.warm_up(power, model, betas)
     return model
 
 

@@ -137,12 +137,11 @@ def _chain(builder: Builder, member: _Member, power: Real, warm: bool, rank: int
         chain.rescale(np.full(1, power.mean() / (chain.power().mean() + 1e-20)))
 
     match_level()
-    for divergence in WARM_UP if warm else ():
-        beta.sweep(power, [chain], divergence)
+    beta.warm_up(power, chain, WARM_UP if warm else ())
     if constrained := [(t.G.constraint, part) for t, part in built if t.G.constraint != "none"]:
         for constraint, part in constrained:
             assert part is not None
             part.states = States("hmm" in constraint, constraint in ("gsmm", "shmm"), rank)
-        beta.sweep(power, [chain], 0)  # The first states.
+        beta.warm_up(power, chain, [0])  # The first states.
         match_level()
     return chain

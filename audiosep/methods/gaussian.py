@@ -98,8 +98,7 @@ def _variances(
     if size.tau_max or size.phi_max or settings.sparsity != "none" or start != "random":
         return shifts.build(power, size, settings, start, WARM_UP, rng)
     model = random_nmf(power, size.components, rng)  # Plain NMF has a faster update.
-    for divergence in WARM_UP:
-        beta.sweep(power, [model], divergence)
+    beta.warm_up(power, model, WARM_UP)
     return model
 
 

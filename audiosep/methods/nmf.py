@@ -50,8 +50,7 @@ def _separate_once(
     def learn(guide: Real) -> Nmf:
         part = energy(stft.forward(guide)).mean(0) ** (exponent / 2) / level
         model = start(part, each, run.rng)
-        for _ in range(_WARM_UP):
-            beta.sweep(part, [model], fit.beta)
+        beta.warm_up(part, model, _WARM_UP * [fit.beta])
         return model
 
     if guides is None:

@@ -55,7 +55,6 @@ def build(
         model = infer(data, size, rng).model
     else:
         model = (svd2d if start == "svd2d" else random_nmf2d)(data, size, rng)
-    for divergence in warm_up:
-        beta.sweep(data, [model], divergence)
+    beta.warm_up(data, model, warm_up)
     model.sparsity = Sparsity(settings.sparsity, settings.weight)
     return model

@@ -38,12 +38,12 @@ class FullRank:
         """The EM step `R + R M R`, for the packed `moment` `M = mean_n v G`."""
         if len(self.covariance) == 1:
             moment = np.triu(moment.mean(0, keepdims=True))
-        _update_full_rank(self.covariance, moment)
+        (_update_stereo if self.rank == 2 else _update_full_rank)(self.covariance, moment)
 
     def normalise(self) -> Real:
         """Scale to unit power per channel, and return the gains that make up for it."""
-        gains = np.einsum("fii->f", self.covariance) / self.rank + TINY
-        self.covariance /= gains[:, None, None]
+        gains = np.empty(len(self.covariance))
+        _normalise(self.covariance, gains)
         return gains
 
 
@@ -140,3 +140,28 @@ def _update_full_rank(covariance: Real, moment: Real) -> None:
                 for k in range(channels):
                     entry += rm[a, k] * r[k, b]
                 covariance[f, a, b] = (entry.imag if a > b else entry.real) / max(scale, 1e-6)
+
+
+@kernel
+def _update_stereo(covariance: Real, moment: Real) -> None:
+    """The same for two channels, where `R M R = tr(R M) R - det R adj M`."""
+    for f in range(len(covariance)):
+        r, m = covariance[f], moment[f]
+        trace = r[0, 0] * m[0, 0] + r[1, 1] * m[1, 1] + 2 * (r[0, 1] * m[0, 1] + r[1, 0] * m[1, 0])
+        scale = 1 / max(1 + trace / 2, 1e-6)
+        own, other = (1 + trace) * scale, (r[0, 0] * r[1, 1] - r[0, 1] ** 2 - r[1, 0] ** 2) * scale
+        r[0, 0], r[1, 1] = own * r[0, 0] - other * m[1, 1], own * r[1, 1] - other * m[0, 0]
+        r[0, 1], r[1, 0] = own * r[0, 1] + other * m[0, 1], own * r[1, 0] + other * m[1, 0]
+
+
+@kernel
+def _normalise(covariance: Real, gains: Real) -> None:
+    channels = covariance.shape[1]
+    for f in range(len(covariance)):
+        gains[f] = TINY
+        for a in range(channels):
+            gains[f] += covariance[f, a, a] / channels
+        scale = 1 / gains[f]
+        for a in range(channels):
+            for b in range(channels):
+                covariance[f, a, b] *= scale

@@ -1,14 +1,19 @@
 """How every kernel is compiled."""
 
+import inspect
+import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from audiosep.runtime.locks import locked
 
@@ -19,45 +24,57 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
 }
-_LANES_STAMP = zlib.crc32(Path(__file__).with_name("lanes.py").read_bytes())
+_IMPORT = re.compile(r"^from (audiosep\.\S+) import (.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, to run without the GIL, and cache it on disk.
-
-    Numba does not notice when a helper in another file changes, so a kernel may only call helpers
-    of its own file, and `lanes`, whose source is made part of the cache's stamp.
-    """
+    """Compile `function` on first use, to run without the GIL, and cache it on disk."""
     compiled = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # No cache folder is writable: compile in every run.
         compiled.enable_caching()
-        _guard(compiled._cache)
+        with suppress(AttributeError):  # A later Numba may keep its cache otherwise.
+            _guard(compiled._cache, function.__module__)
     return cast(Function, compiled)
 
 
-def _guard(cache: Any) -> None:
-    """Make Numba's cache safe for processes that start together, and harmless when it is damaged.
+def _guard(store: Any, module: str) -> None:
+    """Mend Numba's cache where it is stale, unsafe or slow.
 
-    Unguarded, two processes that compile different signatures can number their files alike.
+    It misses a change to a helper in another file. Two processes that compile different signatures
+    can number their files alike, and a damaged file is fatal. And before it loads anything, it
+    imports the whole compiler and SciPy's BLAS, which compiled code does not need.
     """
-    index = cache._cache_file
-    index._source_stamp = index._source_stamp, _LANES_STAMP
-    load, save = cache.load_overload, cache.save_overload
+    index, load, save = store._cache_file, store._load_overload, store.save_overload
+    index._source_stamp = index._source_stamp, sorted(_checksums(module))
 
-    def guarded_load(*arguments: object) -> object:
-        with locked(cache.cache_path):
+    def guarded_load(signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with locked(store.cache_path):
             try:
-                return load(*arguments)
+                return load(signature, context)
             except (OSError, EOFError, UnpicklingError):
                 with suppress(OSError):
-                    cache.flush()
+                    store.flush()
                 return None
 
     def guarded_save(*arguments: object) -> None:
-        with locked(cache.cache_path), suppress(OSError):
+        with locked(store.cache_path), suppress(OSError):
             save(*arguments)
 
-    cache.load_overload, cache.save_overload = guarded_load, guarded_save
+    store.load_overload, store.save_overload = guarded_load, guarded_save
+
+
+@cache
+def _checksums(module: str) -> set[int]:
+    """Of the source of `module`, and of all that it imports from this package."""
+    loaded = sys.modules[module]
+    source = Path(inspect.getfile(loaded)).read_text(encoding="utf-8")
+    found = {zlib.crc32(source.encode())}
+    for package, names in _IMPORT.findall(source):
+        for name in {package, *(f"{package}.{one}" for one in names.split(", "))}:
+            if name in sys.modules:
+                found |= _checksums(name)
+    return found
 
 
 def helper(function: Function) -> Function:

@@ -108,6 +108,20 @@ def store(array: Any, index: Any, value: Any) -> Any:
     return types.none, emit
 
 
+@_operation
+def prefetch(array: Any, index: Any) -> Any:
+    """Begin to bring the 64 bytes at `index` into the cache. It may lie outside the array."""
+
+    def emit(c: Any, b: Any, a: Any, i: Any) -> Any:
+        address = b.bitcast(_address(c, b, array, a, index, i), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(b.module, signature, "llvm.prefetch.p0")
+        b.call(function, [address, _INT(0), _INT(2), _INT(1)])  # To read, to level 2, as data.
+        return c.get_dummy_value()
+
+    return types.none, emit
+
+
 def _row(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
     """For `DOUBLES` float32 values from `index` on: their address, and which lie within the row."""
     address = _address(context, builder, kind, array, index_kind, index)

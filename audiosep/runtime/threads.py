@@ -4,17 +4,20 @@ Plain threads stand in for `numba.prange`: kernels compile several times faster,
 and may be called from several threads at once. No result depends on the number of threads.
 """
 
+import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_current_core = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else None
 _state = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
@@ -53,10 +56,33 @@ def one_blas_thread() -> Iterator[None]:
             _blas_limits.pop().restore_original_limits()
 
 
+class _Pool(ThreadPoolExecutor):
+    """Threads that keep off the core of the thread that gives them work.
+
+    Linux tends to wake a thread on its waker's core, and takes milliseconds to move it, which is
+    longer than most kernels run.
+    """
+
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers, "audiosep", self._enrol)
+        self._avoided: dict[int, int | None] = {}
+
+    def _enrol(self) -> None:
+        self._avoided[threading.get_native_id()] = None
+
+    def make_room(self) -> None:
+        core = _current_core() if _current_core else None
+        for thread, avoided in list(self._avoided.items()):
+            if core is not None and avoided != core:
+                self._avoided[thread] = core
+                with suppress(OSError):
+                    os.sched_setaffinity(thread, os.sched_getaffinity(0) - {core})
+
+
 @cache
-def _pool(process: int, workers: int) -> ThreadPoolExecutor:
+def _pool(process: int, workers: int) -> _Pool:
     """One pool for each process, since a forked child inherits no threads."""
-    return ThreadPoolExecutor(workers, thread_name_prefix="audiosep")
+    return _Pool(workers)
 
 
 def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -83,6 +109,7 @@ def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
                 queue.clear()  # After an error or Ctrl-C, start nothing more.
 
     pool = _pool(os.getpid(), count() - 1)
+    pool.make_room()
     futures = [pool.submit(work) for _ in range(helpers)]
     work()
     for future in futures:

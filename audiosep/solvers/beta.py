@@ -5,6 +5,7 @@ the beta-divergence": with their exponent, the cost never rises.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 from operator import methodcaller
 
@@ -13,9 +14,8 @@ import numpy as np
 from audiosep.models.spectral import Gradient, Nmf, SpectralModel
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
-from audiosep.solvers import strips
 from audiosep.solvers.loop import OnStep, iterate
-from audiosep.solvers.strips import OFFSET
+from audiosep.solvers.strips import BETAS, OFFSET, Sweeps
 
 
 def fit(
@@ -34,6 +34,12 @@ def fit(
     Returns the mean divergence before each iteration, with each bin weighed by any `weights`.
     `next_beta(iteration, beta)` may change the divergence before each.
     """
+    if not next_beta and (plain := _plain(data, models, [beta], weights)):
+        step = partial(plain.sweep, beta, _exponent(beta), costed=True)
+        costs = iterate(step, iterations, tolerance, on_step)
+        plain.finish()
+        models[0].rescale(np.ones(1, np.float32))
+        return costs
     numbers = count()
 
     def advance() -> float:
@@ -48,6 +54,27 @@ def fit(
     return iterate(advance, iterations, tolerance, on_step)
 
 
+def warm_up(data: Real, model: SpectralModel, betas: Sequence[float]) -> None:
+    """Sweep `model` once under each of `betas`."""
+    if plain := _plain(data, [model], betas):
+        for beta in betas:
+            plain.sweep(beta, _exponent(beta), costed=False)
+        plain.finish()
+    else:
+        for beta in betas:
+            sweep(data, [model], beta)
+
+
+def _plain(
+    data: Real, models: Sequence[SpectralModel], betas: Sequence[float], weights: Real | None = None
+) -> Sweeps | None:
+    """The fused update, if it applies."""
+    first, *others = models
+    if isinstance(first, Nmf) and not others and weights is None and set(betas) <= set(BETAS):
+        return Sweeps(data, first)
+    return None
+
+
 def sweep(
     data: Real,
     models: Sequence[SpectralModel],
@@ -57,9 +84,7 @@ def sweep(
     costed: bool = False,
 ) -> float:
     """Update every factor of every model once. If `costed`, return the divergence before that."""
-    [first, *others], cost = models, 0.0
-    if isinstance(first, Nmf) and not others and weights is None and beta in strips.BETAS:
-        return strips.sweep(data, first, beta, _exponent(beta), costed=costed)
+    cost = 0.0
     for factor in range(max(model.factors for model in models)):
         power = _total(models)
         if costed and not factor:

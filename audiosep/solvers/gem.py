@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.models.spatial import FullRank, LowRank, SpatialModel, update_mixing
-from audiosep.models.spectral import FLOOR, Free, SpectralModel
+from audiosep.models.spectral import FLOOR, Free, Nmf, SpectralModel
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real, energy
-from audiosep.solvers import beta, gaussian
+from audiosep.solvers import beta
+from audiosep.solvers.expectation import Expectation, Mixture, Statistics, empty_statistics
+from audiosep.solvers.fused import FusedNmf
+from audiosep.solvers.wiener import wiener
 from audiosep.solvers.loop import OnStep, iterate
-from audiosep.transforms.covariance import mean_power
 
 
 class Source(NamedTuple):
@@ -44,37 +46,69 @@ def fit(
     The additive noise is annealed from the first level in `noise_db` to the second, each
     relative to the mixture at that frequency. Returns the cost before each iteration's M-step.
     """
-    observed = np.ascontiguousarray(observed, np.float32)
-    reference = mean_power(observed).mean(1, keepdims=True)
-    levels = iter(np.linspace(*noise_db, iterations))
-    ranks = np.array([float(source.spatial.rank) for source in sources])
-    moving = {
-        j: spatial
-        for j, (_, spatial) in enumerate(sources)
-        if isinstance(spatial, LowRank) and spatial.adaptive
-    }
-    power = _powers(sources)
-    posterior = np.empty_like(power)
+    observed, bins = np.ascontiguousarray(observed, np.float32), observed.shape[2]
+    reference = np.mean([observed[a, a].mean(1, keepdims=True) for a in range(len(observed))], 0)
+    levels, places = iter(np.linspace(*noise_db, iterations)), [s.spatial for s in sources]
+    ranks = np.array([float(place.rank) for place in places])
+    mixture = Mixture(observed, _covariances(sources, bins), ranks, np.empty(bins))
+    moving = {j: p for j, p in enumerate(places) if isinstance(p, LowRank) and p.adaptive}
+    found, gains = empty_statistics(mixture, pairs=bool(moving)), np.ones((len(sources), bins))
+    models = [source.spectral for source in sources]
+    plain = [model for model in models if isinstance(model, Nmf)]
+    spectra: FusedNmf | _AnyModels = (
+        FusedNmf(mixture, found, plain)
+        if len(plain) == len(models)
+        else _AnyModels(mixture, found, models)
+    )
 
     def advance() -> float:
-        noise = noise_at(reference, next(levels))
-        spatial = _covariances(sources, len(noise))
-        found = gaussian.expect(
-            observed, power, spatial, ranks, noise, posterior, pairs=bool(moving)
-        )
+        mixture.noise[:] = noise_at(reference, next(levels))
+        prior = spectra.advance()
         if own := list(moving):
-            moments = found.first[own], found.second[own][:, own]
-            update_mixing(list(moving.values()), power.mean(2)[own], *moments, noise)
+            moments = found.power[own], found.first[own], found.second[own][:, own]
+            update_mixing(list(moving.values()), *moments, mixture.noise)
+        for j, place in enumerate(places):
+            if place.adaptive:
+                if isinstance(place, FullRank):
+                    place.update(found.first[j])
+                gains[j] = place.normalise()
+                mixture.spatial[j] = place.covariance
+        spectra.conclude(gains)
+        return float(found.cost.mean()) + prior
 
-        prior = sum(source.spectral.penalty() for source in sources) / power[0].size
+    costs = iterate(advance, iterations, tolerance, on_step)
+    spectra.finish()
+    return costs
+
+
+class _AnyModels:
+    """The spectral side of GEM, for models of any kind (IV-B-4 and IV-B-5)."""
+
+    def __init__(self, mixture: Mixture, found: Statistics, models: list[SpectralModel]) -> None:
+        self._expect, self._models = Expectation(mixture, found), models
+        self._power = np.array([model.power() for model in models], np.float32, order="C")
+
+    def advance(self) -> float:
+        """The E-step. Returns the priors' penalty for each bin."""
+        self._expect(self._power)
+        return sum(model.penalty() for model in self._models) / self._power[0].size
+
+    def conclude(self, gains: Real) -> None:
+        """The M-step; then take on `gains` (source, frequency)."""
 
         def maximise(j: int) -> None:
-            power[j] = _maximise(sources[j], posterior[j], found.first[j])
+            model, posterior = self._models[j], self._power[j]
+            if isinstance(model, Free):
+                np.maximum(posterior, FLOOR, out=model.values)  # Its exact optimum.
+            else:
+                beta.warm_up(posterior, model, [0])
+            model.rescale(gains[j])
+            self._power[j] = model.power()
 
-        threads.each(maximise, range(len(sources)))
-        return found.cost + prior
+        threads.each(maximise, range(len(gains)))
 
-    return iterate(advance, iterations, tolerance, on_step)
+    def finish(self) -> None:
+        """The models are up to date already."""
 
 
 def images(
@@ -87,30 +121,15 @@ def images(
 
     Sources that were fitted in bands need `spread`, which takes an axis from bands to bins.
     """
-    power = _powers(sources)
+    power = np.array([source.spectral.power() for source in sources], np.float32, order="C")
     spatial = _covariances(sources, power.shape[1])
     if spread:
         power, spatial = spread(power, 1), spread(spatial, 1)
-    return gaussian.wiener(spectra, power, spatial, noise_at(energy(spectra).mean(0), noise_db))
-
-
-def _maximise(source: Source, posterior: Real, moment: Real) -> Real:
-    """One source's M-step and renormalisation (IV-B-3 to IV-B-5). Returns its new power."""
-    spectral, spatial = source
-    if isinstance(spectral, Free):
-        np.maximum(posterior, FLOOR, out=spectral.values)  # Its exact optimum.
-    else:
-        beta.sweep(posterior, [spectral], beta=0)
-    if isinstance(spatial, FullRank) and spatial.adaptive:
-        spatial.update(moment)
-    spectral.rescale(spatial.normalise() if spatial.adaptive else np.ones(1))
-    return spectral.power()
-
-
-def _powers(sources: Sequence[Source]) -> Real:
-    return np.array([source.spectral.power() for source in sources], np.float32, order="C")
+    return wiener(spectra, power, spatial, noise_at(energy(spectra).mean(0), noise_db))
 
 
 def _covariances(sources: Sequence[Source], bins: int) -> Real:
     each = [source.spatial.covariance for source in sources]
-    return np.stack([np.broadcast_to(one, (bins, *one.shape[1:])) for one in each])
+    return np.array(
+        [np.broadcast_to(one, (bins, *one.shape[1:])) for one in each], float, order="C"
+    )
