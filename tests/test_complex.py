@@ -10,6 +10,7 @@ from signals import RATE, sdr, voices
 from audiosep.models.bases import Dictionary, stack_frames, unstack_frames
 from audiosep.runtime.arrays import shares
 from audiosep.solvers import beta, cmfwisa, framewise
+from audiosep.solvers import simplex as plane
 from audiosep.transforms.stft import Stft
 
 
@@ -19,7 +20,7 @@ def complex_normal(rng, *shape):
 
 def to_plane(z):
     out = np.empty(2 * len(z) + 1)
-    framewise.to_plane(z.real.copy(), z.imag.copy(), out)
+    plane.to_plane.py_func(np.r_[z.real, z.imag], plane.empty_simplex(0, len(z)).norms, out)
     return out
 
 

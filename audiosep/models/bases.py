@@ -7,10 +7,13 @@ import numpy as np
 from audiosep.models.spectral import FLOOR, Gradient, SpectralModel, step
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Index, Real
-from audiosep.runtime.jit import kernel
+from audiosep.runtime.jit import helper, kernel
 
 SPAN_STEP = 2
 """Frames between the slices of a basis that spans several."""
+
+_NEGLIGIBLE = 1e-3
+"""An atom that sharpening leaves this far under a frame's strongest is dropped from the frame."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,7 +62,8 @@ def unstack_frames(stack: Real, span: int) -> Real:
 class Dictionary(SpectralModel):
     """Fixed `atoms` (atom, frequency), with `weights` (time, atom).
 
-    After `prune`, each frame weighs only the atoms in its row of `active`.
+    After `prune`, each frame weighs only the atoms in its row of `active`, and spends no time on
+    those whose weight has reached the floor.
     """
 
     def __init__(self, atoms: Real, levels: Real, sharpening: float = 0) -> None:
@@ -76,7 +80,7 @@ class Dictionary(SpectralModel):
     def power(self) -> Real:
         if self.active is None:
             return self.atoms.T @ self.weights.T
-        frames = np.empty((len(self.weights), self.atoms.shape[1]), np.float32)
+        frames = np.zeros((len(self.weights), self.atoms.shape[1]), np.float32)
         threads.split(_combine, len(frames), self.atoms, self.active, self.weights, frames)
         return frames.T
 
@@ -85,7 +89,9 @@ class Dictionary(SpectralModel):
         if self.active is None:
             return values.T @ self.atoms.T
         products, frames = np.empty_like(self.weights), np.ascontiguousarray(values.T, np.float32)
-        threads.split(_project, len(frames), self.atoms, self.active, frames, products)
+        threads.split(
+            _project, len(frames), self.atoms, self.active, self.weights, frames, products
+        )
         return products
 
     def update(self, factor: int, gradient: Gradient) -> None:
@@ -96,6 +102,8 @@ class Dictionary(SpectralModel):
             levels = self.weights.sum(1, keepdims=True)
             self.weights /= levels
             self.weights **= 1 + self.sharpening
+            if self.active is not None:
+                self.weights *= self.weights > _NEGLIGIBLE * self.weights.max(1, keepdims=True)
             self.weights *= levels / self.weights.sum(1, keepdims=True)
 
     def rescale(self, gains: Real) -> None:
@@ -112,20 +120,41 @@ class Dictionary(SpectralModel):
 
 @kernel
 def _combine(first: int, last: int, atoms: Real, active: Index, weights: Real, out: Real) -> None:
-    for n in range(first, last):
-        for f in range(out.shape[1]):
-            out[n, f] = 0
-        for k in range(active.shape[1]):
-            atom, weight = atoms[active[n, k]], weights[n, k]
-            for f in range(out.shape[1]):
-                out[n, f] += weight * atom[f]
+    """Add the weighted atoms to `out`. Each frame's `active` ascend, so they come in batches."""
+    done = np.zeros(last - first, np.intp)
+    for top in range(_batch(atoms), len(atoms) + _batch(atoms), _batch(atoms)):
+        for n in range(first, last):
+            for k in _below(top, active[n], done[n - first :]):
+                atom, weight = atoms[active[n, k]], weights[n, k]
+                for f in range(len(atom) if weight > FLOOR else 0):
+                    out[n, f] += weight * atom[f]
 
 
 @kernel
-def _project(first: int, last: int, atoms: Real, active: Index, frames: Real, out: Real) -> None:
-    for n in range(first, last):
-        for k in range(active.shape[1]):
-            atom, total = atoms[active[n, k]], np.float32(0)
-            for f in range(frames.shape[1]):
-                total += atom[f] * frames[n, f]
-            out[n, k] = total
+def _project(
+    first: int, last: int, atoms: Real, active: Index, weights: Real, frames: Real, out: Real
+) -> None:
+    done = np.zeros(last - first, np.intp)
+    for top in range(_batch(atoms), len(atoms) + _batch(atoms), _batch(atoms)):
+        for n in range(first, last):
+            for k in _below(top, active[n], done[n - first :]):
+                atom, total = atoms[active[n, k]], np.float32(0)
+                for f in range(len(atom) if weights[n, k] > FLOOR else 0):
+                    total += atom[f] * frames[n, f]
+                out[n, k] = total
+
+
+@helper
+def _batch(atoms: Real) -> int:
+    """How many atoms stay in the second-level cache while every frame uses them."""
+    return 100_000 // atoms.shape[1] + 1
+
+
+@helper
+def _below(top: int, active: Index, done: Index) -> range:
+    """The next columns of `active` whose atoms lie below `top`; `done[0]` counts those given."""
+    start = stop = done[0]
+    while stop < len(active) and active[stop] < top:
+        stop += 1
+    done[0] = stop
+    return range(start, stop)

@@ -1,15 +1,18 @@
 """Complex factorisations that King runs frame by frame: CMF (2.2) and complex PLCA (5).
 
-Only one frame's phases exist at a time, so memory does not grow with bases times frames.
+Only one frame's phases exist at a time, so memory does not grow with bases times frames. Kernels
+hold complex values as *planes*: real and imaginary parts, padded with zeros to whole vectors.
 """
 
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Complex, Index, Real
+from audiosep.runtime.crew import Crew, aligned, claim
 from audiosep.runtime.jit import helper, kernel
+from audiosep.runtime.lanes import SINGLES, load, splat, sqrt, store, total
+from audiosep.solvers.simplex import Simplex, empty_simplex, plca
 
 Phases = Literal["fixed", "basis", "source"]
 
@@ -27,6 +30,17 @@ class Problem(NamedTuple):
     """(time, column); fitted in place."""
 
 
+class Frame(NamedTuple):
+    """One thread's scratch space."""
+
+    size: Real
+    """Magnitudes (column, frequency)."""
+    phase: Real
+    """Unit planes (column, 2, frequency)."""
+    sums: Real
+    """The error's planes, and the model's summed magnitudes."""
+
+
 def fit(
     problem: Problem,
     phases: Phases,
@@ -40,155 +54,121 @@ def fit(
 
     Weights follow CMF's 2.30 or, with `plca_steps`, that many steps of PLCA on the simplex.
     """
-    frames, bins = problem.x.shape
+    x, atoms, owners, active, weights = problem
+    (frames, bins), columns = x.shape, len(owners)
     # With every phase at the mixture's, no update would ever move one.
-    groups = problem.owners if phases == "source" else np.arange(len(problem.owners))
-    nudges = np.exp(0.2j * rng.standard_normal((groups.max() + 1, bins))).astype(np.complex64)
-    sources = np.zeros((problem.owners.max() + 1, frames, bins), np.complex64)
+    groups = owners if phases == "source" else np.arange(columns)
+    nudges = np.exp(0.2j * rng.standard_normal((groups.max() + 1, bins)))[groups]
+    data = _planes(x)
+    width = data.shape[2]
+    sources = aligned((owners.max() + 1, frames, 2, width), np.float32)
     errors = np.zeros((frames, iterations))
+
+    def scratch() -> tuple[Frame, Simplex]:
+        shapes = (columns, width), (columns, 2, width), (3, width)
+        frame = Frame(*(aligned(shape, np.float32) for shape in shapes))
+        return frame, empty_simplex(columns if plca_steps else 0, bins)
+
+    given = data, _planes(atoms), _planes(nudges), owners, active, weights
     settings = phases != "fixed", np.float32(sparsity), plca_steps
-    threads.split(_fit, frames, *problem, groups, nudges, *settings, sources, errors)
-    return sources, (errors.mean(0) / bins).tolist()
+    Crew(frames, scratch).run(_fit, frames, *given, *settings, sources, errors)
+    spectra = sources[..., 0, :bins] + 1j * sources[..., 1, :bins]
+    return spectra, (errors.mean(0) / bins).tolist()
 
 
-@kernel
-def to_plane(real: Real, imag: Real, out: Real) -> None:
-    """King's `V [Re; Im]`, for the Helmert matrix `V`, whose product is a running sum.
-
-    The columns of `V` are orthonormal and add up to zero; `out` has one entry more than the input.
-    """
-    bins, tail = len(real), 0.0
-    for k in range(2 * bins, 0, -1):
-        value = (real[k - 1] if k <= bins else imag[k - 1 - bins]) / np.sqrt(k * (k + 1.0))
-        out[k] = tail - k * value
-        tail += value
-    out[0] = tail
+def _planes(values: Complex) -> Real:
+    rows, bins = values.shape
+    planes = aligned((rows, 2, -(-bins // SINGLES) * SINGLES), np.float32)
+    planes[:, 0, :bins], planes[:, 1, :bins] = values.real, values.imag
+    return planes
 
 
 @kernel
 def _fit(
-    first: int,
-    last: int,
-    x: Complex,
-    atoms: Complex,
+    queue: Index,
+    space: tuple[Frame, Simplex],
+    x: Real,
+    atoms: Real,
+    nudges: Real,
     owners: Index,
     active: Index,
     weights: Real,
-    groups: Index,
-    nudges: Complex,
     free: bool,
     sparsity: float,
     plca_steps: int,
-    sources: Complex,
+    sources: Real,
     errors: Real,
 ) -> None:
-    columns, bins = active.shape[1], x.shape[1]
-    size, real, imag = np.empty((3, columns, bins), np.float32)  # Magnitudes and unit phases.
-    frame = np.empty((5, bins), np.float32)
-    simplex = np.empty((columns + 2, 2 * bins + 1))
-    shares = np.empty(columns)
-    for n in range(first, last):
-        for k in range(columns):
-            for f in range(bins):
-                atom = atoms[active[n, k], f]
-                size[k, f] = np.sqrt(atom.real**2 + atom.imag**2)
-                turn = x[n, f] * nudges[groups[k], f] if free else atom
-                length = np.sqrt(turn.real**2 + turn.imag**2) + np.float32(1e-18)
-                real[k, f], imag[k, f] = turn.real / length, turn.imag / length
+    frame, simplex = space
+    for n in claim(queue):
         w = weights[n]
+        for k in range(len(w)):
+            _start(frame, k, atoms[active[n, k]], x[n], nudges[k], free)
         for iteration in range(errors.shape[1]):
-            errors[n, iteration] = _residual(x[n], size, real, imag, w, frame)
+            errors[n, iteration] = _residual(frame, x[n], w)
             if free:
-                _cmf_step(size, real, imag, w, frame, sparsity, plca_steps == 0)
+                _cmf_step(frame, w, sparsity, plca_steps == 0)
             if plca_steps:
-                _plca(x[n], size, real, imag, w, plca_steps, frame, simplex, shares)
-        for k in range(columns):
-            for f in range(bins):
-                sources[owners[k], n, f] += w[k] * size[k, f] * complex(real[k, f], imag[k, f])
+                plca(simplex, x[n], frame.size, frame.phase, w, plca_steps)
+        for k in range(len(w)):
+            _add(frame, k, w[k], sources[owners[k], n])
 
 
 @helper
-def _residual(x: Complex, size: Real, real: Real, imag: Real, w: Real, frame: Real) -> float:
-    """Put the error's two parts and the summed magnitudes in `frame`; return the error's energy."""
-    for f in range(len(x)):
-        frame[0, f], frame[1, f], frame[2, f] = x[f].real, x[f].imag, 1e-9
+def _start(frame: Frame, k: int, atom: Real, x: Real, nudge: Real, free: bool) -> None:
+    """Column `k` takes the magnitudes of `atom`, and its phases or, if `free`, nearly `x`'s."""
+    for f in range(0, x.shape[1], SINGLES):
+        a, b = load(atom, (0, f)), load(atom, (1, f))
+        store(frame.size, (k, f), sqrt(a * a + b * b))
+        if free:
+            p, q, c, d = load(x, (0, f)), load(x, (1, f)), load(nudge, (0, f)), load(nudge, (1, f))
+            a, b = p * c - q * d, p * d + q * c
+        scale = 1 / (sqrt(a * a + b * b) + 1e-18)
+        store(frame.phase, (k, 0, f), a * scale)
+        store(frame.phase, (k, 1, f), b * scale)
+
+
+@helper
+def _add(frame: Frame, k: int, weight: float, out: Real) -> None:
+    """Add column `k`, times `weight`, to the planes `out`."""
+    for f in range(0, out.shape[1], SINGLES):
+        part = weight * load(frame.size, (k, f))
+        store(out, (0, f), load(out, (0, f)) + part * load(frame.phase, (k, 0, f)))
+        store(out, (1, f), load(out, (1, f)) + part * load(frame.phase, (k, 1, f)))
+
+
+@helper
+def _residual(frame: Frame, x: Real, w: Real) -> float:
+    """Fill `frame.sums`, and return the error's energy."""
+    sums, error = frame.sums, splat(np.float32(0))
+    for f in range(0, x.shape[1], SINGLES):
+        store(sums, (0, f), load(x, (0, f)))
+        store(sums, (1, f), load(x, (1, f)))
+        store(sums, (2, f), 1e-9)
     for k in range(len(w)):
-        for f in range(len(x)):
-            part = w[k] * size[k, f]
-            frame[0, f] -= part * real[k, f]
-            frame[1, f] -= part * imag[k, f]
-            frame[2, f] += part
-    error = 0.0
-    for f in range(len(x)):
-        error += frame[0, f] ** 2 + frame[1, f] ** 2
-    return error
+        _add(frame, k, -w[k], sums)
+        for f in range(0, x.shape[1], SINGLES):
+            store(sums, (2, f), load(sums, (2, f)) + w[k] * load(frame.size, (k, f)))
+    for f in range(0, x.shape[1], SINGLES):
+        a, b = load(sums, (0, f)), load(sums, (1, f))
+        error += a * a + b * b
+    return total(error)
 
 
 @helper
-def _cmf_step(
-    size: Real, real: Real, imag: Real, w: Real, frame: Real, sparsity: float, weigh: bool
-) -> None:
+def _cmf_step(frame: Frame, w: Real, sparsity: float, weigh: bool) -> None:
     """2.26 to 2.31. Phases that start equal stay equal, which makes this 4.17 for a source too."""
+    size, phase, sums = frame
     for k in range(len(w)):
-        up, down = np.float32(0), np.float32(0)
-        for f in range(size.shape[1]):
-            a, b = frame[2, f] * real[k, f] + frame[0, f], frame[2, f] * imag[k, f] + frame[1, f]
-            length = np.sqrt(a * a + b * b) + np.float32(1e-18)
-            real[k, f], imag[k, f] = a / length, b / length
-            up += size[k, f] * length
-            down += size[k, f] * frame[2, f]
+        up = down = splat(np.float32(0))
+        for f in range(0, size.shape[1], SINGLES):
+            model = load(sums, (2, f))
+            a = model * load(phase, (k, 0, f)) + load(sums, (0, f))
+            b = model * load(phase, (k, 1, f)) + load(sums, (1, f))
+            length = sqrt(a * a + b * b) + 1e-18
+            scale = 1 / length
+            store(phase, (k, 0, f), a * scale)
+            store(phase, (k, 1, f), b * scale)
+            up, down = up + load(size, (k, f)) * length, down + load(size, (k, f)) * model
         if weigh:
-            w[k] *= up / (down + sparsity + np.float32(TINY))
-
-
-@helper
-def _plca(
-    x: Complex,
-    size: Real,
-    real: Real,
-    imag: Real,
-    w: Real,
-    steps: int,
-    frame: Real,
-    simplex: Real,
-    shares: Real,
-) -> None:
-    """5.4 on the frame and its complex bases, with a zero basis and the rescaling of 5.20."""
-    columns, points = len(w), simplex.shape[1]
-    data, ratio = simplex[-2], simplex[-1]
-    lowest, total = -TINY, TINY
-    for k in range(columns):
-        for f in range(len(x)):
-            frame[3, f], frame[4, f] = size[k, f] * real[k, f], size[k, f] * imag[k, f]
-        to_plane(frame[3], frame[4], simplex[k])
-        total += w[k]
-        for p in range(points):
-            lowest = min(lowest, simplex[k, p])
-    for f in range(len(x)):
-        frame[3, f], frame[4, f] = x[f].real, x[f].imag
-    to_plane(frame[3], frame[4], data)
-    scale = 2 * total  # Room for the weights to grow, and for the frame to lie in the simplex.
-    for p in range(points):
-        scale = max(scale, data[p] / lowest)
-
-    # The shift by `lowest` is added as needed, and the common denominator of 5.4 cancels. The
-    # zero basis is that shift alone, and its weight is whatever the others leave of one.
-    for k in range(columns):
-        shares[k] = w[k] / scale
-    for _ in range(steps):
-        for p in range(points):
-            ratio[p] = -lowest
-        for k in range(columns):
-            for p in range(points):
-                ratio[p] += shares[k] * simplex[k, p]
-        mean = 0.0
-        for p in range(points):
-            ratio[p] = (data[p] / scale - lowest) / max(ratio[p], TINY)
-            mean += ratio[p] / points
-        for k in range(columns):
-            dot = 0.0
-            for p in range(points):
-                dot += ratio[p] * simplex[k, p]
-            shares[k] *= mean - dot / (points * lowest)
-    for k in range(columns):
-        w[k] = shares[k] * scale
+            w[k] *= total(up) / (total(down) + sparsity + np.float32(TINY))
