@@ -215,6 +215,23 @@ def at_least(vector: Any, floor: Any) -> Any:
 
 
 @_operation
+def above(vector: Any, other: Any) -> Any:
+    """An integer with a bit set for each lane in which `vector` is the greater."""
+
+    def emit(c: Any, b: Any, v: Any, o: Any) -> Any:
+        bits = b.bitcast(b.fcmp_ordered(">", v, o), ir.IntType(v.type.count))
+        return b.zext(bits, ir.IntType(64))
+
+    return types.int64, emit
+
+
+@_operation
+def lowest_bit(bits: Any) -> Any:
+    """The first of the lanes that `above` found."""
+    return bits, lambda _, b, v: b.cttz(v, cgutils.true_bit)
+
+
+@_operation
 def log(vector: Any) -> Any:
     """The natural logarithm of positive lanes, to about 1e-9."""
     bits, fraction = (32, 23) if vector.single else (64, 52)

@@ -5,7 +5,7 @@ import numpy as np
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.jit import helper, kernel
-from audiosep.runtime.lanes import DOUBLES, load, store
+from audiosep.runtime.lanes import DOUBLES, above, load, lowest_bit, store
 
 _RAMP = np.arange(float(DOUBLES))
 
@@ -15,13 +15,13 @@ _MIRRORED = 2
 
 def emd(signal: Real, modes: int, sifts: int) -> Real:
     """Up to `modes` intrinsic mode functions, fastest first, then what is left of `signal`."""
-    found = np.zeros((modes + 1, len(signal)))
+    found = np.zeros((modes + 1, len(signal) + DOUBLES))[:, :-DOUBLES]  # Vectors read past the end.
     found[0] = signal
     # For the upper and the lower envelope: its samples, and its spline's knots and scratch.
     envelopes = np.empty((2, len(signal) + DOUBLES))
-    splines = np.empty((2, 4, len(signal) // 2 + 2 * _MIRRORED + 2))
+    splines = np.empty((2, 4, len(signal) // 2 + 2 * _MIRRORED + 3))
     for k, mode in enumerate(found[:-1]):
-        before = mode.copy()
+        found[k + 1] = mode
         sides = [(mode, 1.0 - 2 * side, splines[side], envelopes[side]) for side in (0, 1)]
         for done in range(sifts):
             if not all(threads.each(lambda side: _envelope(*side), sides)):
@@ -29,7 +29,7 @@ def emd(signal: Real, modes: int, sifts: int) -> Real:
                     return found[: k + 1]
                 break
             _take_mean(mode, envelopes)
-        found[k + 1] = before - mode
+        found[k + 1] -= mode
     return found
 
 
@@ -54,9 +54,14 @@ def _take_mean(x: Real, envelopes: Real) -> None:
 def _extrema(x: Real, sign: float, times: Real, values: Real) -> int:
     """The maxima of `sign * x`, mirrored at both ends; their number, or 0 if too few."""
     k = _MIRRORED
-    for n in range(1, len(x) - 1):  # Always write, and keep it only at a peak: no branch.
-        times[k], values[k] = n, x[n]
-        k += (sign * x[n] > sign * x[n - 1]) & (sign * x[n] >= sign * x[n + 1])
+    for start in range(1, len(x) - 1, DOUBLES):
+        left, right = sign * load(x, (start - 1,)), sign * load(x, (start + 1,))
+        middle = sign * load(x, (start,))
+        peaks = above(middle, left) & ~above(right, middle)
+        while peaks:
+            n = start + lowest_bit(peaks)
+            times[k], values[k] = n, x[n]
+            k, peaks = k + (n < len(x) - 1), peaks & (peaks - 1)
     if k < 2 * _MIRRORED:
         return 0
     for m in range(_MIRRORED):
@@ -86,8 +91,9 @@ def _evaluate(t: Real, y: Real, knots: int, second: Real, out: Real) -> None:
     """A vector of samples at a time; what runs past a knot is overwritten by the next piece."""
     for k in range(knots - 1):
         width = t[k + 1] - t[k]
-        linear = (y[k + 1] - y[k]) / width - width * (2 * second[k] + second[k + 1]) / 6
-        square, cube = second[k] / 2, (second[k + 1] - second[k]) / (6 * width)
+        inverse = 1 / width
+        linear = (y[k + 1] - y[k]) * inverse - width * (2 * second[k] + second[k + 1]) / 6
+        square, cube = second[k] / 2, (second[k + 1] - second[k]) * inverse / 6
         for n in range(max(int(t[k]), 0), min(int(t[k + 1]), len(out) - DOUBLES), DOUBLES):
             d = load(_RAMP, (0,)) + (n - t[k])
             store(out, (n,), y[k] + d * (linear + d * (square + d * cube)))
