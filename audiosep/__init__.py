@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 from audiosep.errors import AudiosepError, InputError, OutputError, PresetError
 
 if TYPE_CHECKING:
-    from audiosep.api.evaluation import Evaluation, StemScore, evaluate
+    from audiosep.api.evaluation import Evaluation, evaluate
     from audiosep.api.order import OrderEstimate, estimate_order
     from audiosep.api.separation import Separation, separate
     from audiosep.api.training import train_bases
     from audiosep.files.bases import load_bases, save_bases
+    from audiosep.metrics.scorer import StemScore
     from audiosep.models.bases import Bases
 
 __version__ = "0.1.0"
@@ -42,7 +43,7 @@ _HOMES = {
     "Evaluation": "api.evaluation",
     "OrderEstimate": "api.order",
     "Separation": "api.separation",
-    "StemScore": "api.evaluation",
+    "StemScore": "metrics.scorer",
     "estimate_order": "api.order",
     "evaluate": "api.evaluation",
     "load_bases": "files.bases",

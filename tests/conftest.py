@@ -6,6 +6,7 @@ import soundfile
 from click.testing import CliRunner
 from signals import RATE, panned
 
+from audiosep.cli import terminal
 from audiosep.cli.main import main
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # The workers already fill the cores.
@@ -25,6 +26,7 @@ def shared():
 def run(tmp_path, monkeypatch):
     """Call the command in an empty folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(terminal, "say_compiling", lambda: None)  # It depends on earlier tests.
     return lambda *args: CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False)
 
 

@@ -22,7 +22,7 @@ from audiosep.jobs import batch
 from audiosep.jobs.task import Failure, Options
 
 QUICK = "-p", "nmf", "--set", "fit.iterations=5"
-ENDLESS = "-p", "nmf", "--set", "fit.iterations=100000"
+ENDLESS = "-p", "nmf", "--set", "fit.iterations=100000", "--set", "fit.tolerance=0"
 COMMAND = sys.executable, "-m", "audiosep", "separate"
 
 
@@ -86,7 +86,7 @@ def test_a_dead_worker_fails_its_own_file_only(run, songs):
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_cluster_that_loses_a_worker_gives_the_local_stems(run, songs):
-    slow = "-p", "nmf", "--set", "fit.iterations=1500"
+    slow = "-p", "nmf", "--set", "fit.iterations=1500", "--set", "fit.tolerance=0"
     run("separate", "songs", *slow, "-o", "local")
     settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
     with (

@@ -10,8 +10,10 @@ from unittest.mock import Mock
 
 import pytest
 import soundfile
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
+from audiosep.cli.main import main
 from audiosep.jobs import separate as job
 
 FOLDER = Path("separated/mix")
@@ -130,3 +132,19 @@ def test_light_commands_import_no_numerics(arguments):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "numpy" not in log
     assert "numba" not in log
+
+
+@pytest.mark.parametrize("name", ["", *main.commands])
+def test_help_fits_a_screen_and_has_an_example(name, run):
+    lines = run(*name.split(), "--help").stdout.splitlines()
+    assert len(lines) <= 40
+    assert max(map(len, lines)) <= 80
+    assert any(line.strip().startswith(f"audiosep {name}") for line in lines)
+
+
+@pytest.mark.parametrize("words", ["separate mix.wav -p fasst-b", "presets fasst-b"])
+def test_the_shell_completes_preset_names(words):
+    env = {"_AUDIOSEP_COMPLETE": "bash_complete", "COMP_WORDS": f"audiosep {words}"}
+    env["COMP_CWORD"] = str(len(words.split()))
+    result = CliRunner().invoke(main, env=env, prog_name="audiosep")
+    assert result.stdout.split() == ["plain,fasst-band", "plain,fasst-blind"]

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from signals import RATE, panned, room, sdr
 
 import audiosep
-from audiosep.api.evaluation import FIGURES
 from audiosep.metrics.projection import TAPS, correlate, project
+from audiosep.metrics.scorer import FIGURES
 
 MODES = ["images", "sources", "framewise"]
 

@@ -153,6 +153,8 @@ def test_every_setting_changes_the_result():
         {"fit.beta": 0.5},
         {"fit.adapt_beta": True},
         {"fit.tolerance": 0.5},
+        {"fit.starts": 2},
+        {"start.method": "directions", "filter.rough_share": 0.5},
         {"filter.mask": "binary"},
         {"filter.power": 1},
         {"emd.modes": 1},

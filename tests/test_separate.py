@@ -117,9 +117,12 @@ def test_a_dead_and_a_copied_channel_cost_nothing():
         )
 
 
-def test_a_spatial_preset_on_mono_names_the_one_that_suits():
-    [warning] = audiosep.separate(ONE, RATE, preset="room").warnings
-    assert "'timbre'" in warning
+@pytest.mark.parametrize("preset", ["panned", "room", "timbre"])
+@pytest.mark.parametrize("suited", ["panned", "room", "timbre"])
+def test_a_preset_that_does_not_suit_names_the_one_that_does(preset, suited):
+    audio = {"panned": panned, "room": room, "timbre": voices}[suited](seconds=2).sum(0)
+    result = audiosep.separate(audio, RATE, preset=preset, overrides={"fit.iterations": 1})
+    assert [text.split("'")[1] for text in result.warnings] == [suited] * (preset != suited)
 
 
 def test_the_resolved_preset_repeats_the_run_and_the_seed_matters():

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import correlate
 from scipy.signal import ShortTimeFFT, get_window
 
+from audiosep.transforms.bands import Thinned
 from audiosep.transforms.covariance import local_covariance, pack, unpack
 from audiosep.transforms.stft import Stft
 
@@ -38,3 +39,15 @@ def test_local_covariance_is_a_weighted_mean_of_outer_products(smoothing):
     found = local_covariance(x.astype(np.complex64), smoothing).transpose(2, 3, 0, 1)
     assert_allclose(unpack(found), wanted, atol=1e-5)
     assert_allclose(found, pack(wanted), atol=1e-5)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_only_an_empty_top_of_the_spectrum_is_pooled(axis):
+    power = np.random.default_rng(0).uniform(1, 2, (300, 7))
+    assert Thinned.of(power).pool(power) is power
+    power[100:] *= 1e-8
+    bands, values = Thinned.of(power), np.moveaxis(power, 0, axis)
+    assert bands.pool(values, axis).shape[axis] == 108 + 12
+    back = np.moveaxis(bands.spread(bands.pool(values, axis), axis), axis, 0)
+    assert np.array_equal(back[:108], power[:108])
+    assert np.allclose(back[-16:], power[-16:].mean(0), atol=0)

@@ -116,5 +116,5 @@ def describe(pipeline: Pipeline, stems: dict[str, Real]) -> Separation:
         channels=run.channels.kept,
         fits=run.fits,
         order=run.order._asdict() if run.order else None,
-        warnings=run.channels.warnings + run.warnings,
+        warnings=pipeline.warnings,
     )

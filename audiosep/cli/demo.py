@@ -30,7 +30,7 @@ def demo(output: Path) -> None:
 
     mixture, reference = write_piece(output)
     terminal.say(f"Synthesised guitar, bass and flute: {mixture}")
-    with terminal.progress(mixture.name) as progress:
+    with terminal.compile_notice(), terminal.progress(mixture.name) as progress:
         report = separate_file(
             Task(mixture, output / mixture.stem, Options(reference=reference)), progress
         )

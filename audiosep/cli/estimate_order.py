@@ -53,7 +53,8 @@ def estimate_order(
     for warning in warnings:
         terminal.warn(f"{mixture}: {warning}")
     try:
-        found = order.estimate_order(audio, rate, sources=sources, threshold=threshold)
+        with terminal.compile_notice():
+            found = order.estimate_order(audio, rate, sources=sources, threshold=threshold)
     except InputError as error:
         raise InputError(f"{mixture}: {error}") from None
     report = {"format": FORMAT, "version": __version__, "input": str(mixture), **asdict(found)}

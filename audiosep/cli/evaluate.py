@@ -13,7 +13,7 @@ from audiosep.files.output import check_target, write_file
 from audiosep.files.report import Report, encode
 
 if TYPE_CHECKING:
-    from audiosep.api.evaluation import Mode
+    from audiosep.metrics.scorer import Mode
 
 _TOLERANCE = 0.1
 
@@ -76,7 +76,7 @@ def evaluate(
     from audiosep.jobs.evaluate import evaluate_paths
 
     earlier = baseline and gates.read_baseline(baseline, mode)
-    with terminal.progress("scoring", kernels=False) as progress:
+    with terminal.progress("scoring") as progress:
         report = evaluate_paths(reference, estimate, mode, mixture, progress)
     failed = report["gate_failures"] = [] if min_sdr is None else list(gates.below(report, min_sdr))
     if earlier:

@@ -80,6 +80,8 @@ def separate(
     options = _options(sources, settings, common)
     if scheduler:
         terminal.require("distributed", "--scheduler", "cluster")
+        if jobs > 1:
+            terminal.warn("-j is ignored with --scheduler: the cluster decides what runs at once.")
     if Path("-") in mixtures and (scheduler or (jobs > 1 and len(mixtures) > 1)):
         raise click.UsageError(
             "standard input cannot go to a worker; leave out -j and --scheduler."
@@ -157,19 +159,22 @@ def _run(
     tasks: list[Task], jobs: int, scheduler: str | None, quiet: bool
 ) -> Iterator[tuple[Task, Outcome]]:
     if scheduler or min(jobs, len(tasks)) > 1:
+        notice = None if quiet else terminal.say_compiling
         outcomes = (
-            batch.on_cluster(tasks, scheduler) if scheduler else batch.in_workers(tasks, jobs)
+            batch.on_cluster(tasks, scheduler)
+            if scheduler
+            else batch.in_workers(tasks, jobs, notice)
         )
-        with (
-            closing(outcomes),
-            terminal.progress("separating", quiet=quiet, kernels=False) as progress,
-        ):
+        with closing(outcomes), terminal.progress("separating", quiet=quiet) as progress:
             for done, pair in enumerate(outcomes, 1):
                 yield pair
                 if progress:
                     progress(done / len(tasks), f"{done}/{len(tasks)} files")
         return
     for task in tasks:
-        with terminal.progress(task.path.name, quiet=quiet) as progress:
+        with (
+            terminal.compile_notice(quiet=quiet),
+            terminal.progress(task.path.name, quiet=quiet) as progress,
+        ):
             outcome = attempt(task, progress)
         yield task, outcome

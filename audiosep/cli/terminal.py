@@ -3,7 +3,8 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 from importlib.util import find_spec
 
 import click
@@ -40,6 +41,12 @@ def error(text: object) -> None:
     _echo(click.style("error: ", fg="red") + plain(text), err=True)
 
 
+@cache
+def say_compiling() -> None:
+    """Said once, however many kernels follow."""
+    _echo("Compiling for this processor; later runs start at once.", err=True)
+
+
 def require(module: str, flag: str, extra: str) -> None:
     if not find_spec(module):
         raise click.UsageError(f"{flag} needs the {extra} extra; install it: pip install {module}")
@@ -66,10 +73,15 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int
     emit("".join(f"{line.rstrip()}\n" for line in drawn.get().splitlines()))
 
 
+def compile_notice(*, quiet: bool = False) -> AbstractContextManager[None]:
+    """Within this, the first kernel that has to be compiled is announced."""
+    from audiosep.runtime.jit import on_compile
+
+    return nullcontext() if quiet else on_compile(say_compiling)
+
+
 @contextmanager
-def progress(
-    label: str, *, quiet: bool = False, kernels: bool = True
-) -> Iterator[Callable[[float, str], None] | None]:
+def progress(label: str, *, quiet: bool = False) -> Iterator[Callable[[float, str], None] | None]:
     """A callback that draws a bar, or `None` when stderr is not a terminal."""
     if quiet or not sys.stderr.isatty():
         yield None
@@ -85,10 +97,4 @@ def progress(
             bar.set_postfix_str(step, refresh=False)
             bar.update(min(fraction, 1) - bar.n)
 
-        if not kernels:  # Spare the import of Numba.
-            yield draw
-            return
-        from audiosep.runtime.jit import on_compile
-
-        with on_compile(lambda: bar.set_postfix_str("compiling, on first use only")):
-            yield draw
+        yield draw

@@ -29,7 +29,7 @@ def train_bases(
     from audiosep.jobs.train import train_files
 
     overrides = dict(map(parse_override, settings))
-    with terminal.progress("training") as progress:
+    with terminal.compile_notice(), terminal.progress("training") as progress:
         bases, warnings = train_files(
             audio, output, name or output.stem, preset, overrides, progress
         )

@@ -4,9 +4,9 @@ import csv
 import io
 from xml.etree import ElementTree
 
-from audiosep.api.evaluation import FIGURES
 from audiosep.files.report import Report
 from audiosep.files.text import cell, figure, plain
+from audiosep.metrics.scorer import FIGURES
 
 
 def as_csv(report: Report) -> str:

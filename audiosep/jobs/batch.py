@@ -3,7 +3,7 @@
 import multiprocessing
 import signal
 from collections import defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, wait
@@ -17,6 +17,9 @@ from audiosep.files.report import earlier_result
 from audiosep.jobs.task import Failure, Options, Outcome, Task, attempt
 from audiosep.recipe import catalogue
 from audiosep.runtime import threads
+
+_COMPILING = "compiling"
+"""What a worker sends, ahead of its outcome, for each kernel that was not in the cache."""
 
 
 def plan(paths: Sequence[Path], output: Path, options: Options) -> list[Task]:
@@ -38,7 +41,9 @@ def is_done(task: Task) -> bool:
     return source == source_of(task.path) and all((task.folder / n).is_file() for n in names)
 
 
-def in_workers(tasks: Sequence[Task], workers: int) -> Generator[tuple[Task, Outcome], None, None]:
+def in_workers(
+    tasks: Sequence[Task], workers: int, on_compile: Callable[[], None] | None = None
+) -> Generator[tuple[Task, Outcome], None, None]:
     """Outcomes as they come. A worker that dies fails its task alone, and is replaced."""
     context, waiting = multiprocessing.get_context("spawn"), list(tasks)[::-1]
     workers = min(workers, len(tasks))
@@ -61,13 +66,17 @@ def in_workers(tasks: Sequence[Task], workers: int) -> Generator[tuple[Task, Out
                     pipe.send(busy[pipe][1])
             ready: list[Any] = wait(list(busy))
             for pipe in ready:
-                process, task = busy.pop(pipe)
+                process, task = busy[pipe]
                 try:
-                    outcome = pipe.recv()
+                    if (outcome := pipe.recv()) == _COMPILING:
+                        if on_compile:
+                            on_compile()
+                        continue
                     idle.append((pipe, process))
                 except (EOFError, OSError):
                     process.join()
                     outcome = _died(task)
+                del busy[pipe]
                 yield task, outcome
     finally:
         for process in [one for one, _ in busy.values()] + [one for _, one in idle]:
@@ -99,10 +108,12 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Out
 
 
 def _serve(pipe: Connection, thread_count: int) -> None:
+    from audiosep.runtime.jit import on_compile
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us, with SIGTERM.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     threads.limit(thread_count)
-    with suppress(EOFError, OSError, KeyboardInterrupt):
+    with suppress(EOFError, OSError, KeyboardInterrupt), on_compile(lambda: pipe.send(_COMPILING)):
         while True:
             pipe.send(attempt(pipe.recv()))
 

@@ -7,11 +7,12 @@ from statistics import fmean
 
 from audiosep import __version__
 from audiosep.api.checks import conform
-from audiosep.api.evaluation import FIGURES, VARIANTS, Mode, evaluate
+from audiosep.api.evaluation import VARIANTS, evaluate
 from audiosep.errors import InputError, PresetError
 from audiosep.files.decode import Recording, read_audio
 from audiosep.files.report import FORMAT, Report
 from audiosep.files.stems import Track, Tracks, find_tracks
+from audiosep.metrics.scorer import FIGURES, Mode
 from audiosep.runtime.signal import Signal
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import msgspec
 
-from audiosep.api.evaluation import SILENT_REFERENCE
 from audiosep.errors import InputError, PresetError
 from audiosep.files.report import Report, read_report
 from audiosep.metrics.pairing import canonical
+from audiosep.metrics.scorer import SILENT_REFERENCE
 
 
 class _Stem(msgspec.Struct):

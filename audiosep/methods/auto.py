@@ -6,6 +6,10 @@ import numpy as np
 
 from audiosep.initialise.delays import find_paths
 from audiosep.methods.run import Run
+from audiosep.recipe.schema.base import Common
+
+CUES = {"panned": "directions", "room": "delays", "timbre": "timbre"}
+"""What each blind route starts from."""
 
 _SURELY_DELAYED = 0.2
 _PERHAPS_DELAYED = 0.05
@@ -35,6 +39,17 @@ def blind_route(run: Run, counted: bool) -> Route:
     if len(run.audio) > 2 or _has_delays(run):
         return Route("room", "sources differ in delay, as between microphones in a room")
     return Route(otherwise, "this looks like a produced mix, without point sources or delays")
+
+
+def misfit(run: Run, recipe: Common) -> list[str]:
+    """A warning, if `recipe` starts from a cue that the recording does not favour."""
+    cue = getattr(getattr(recipe, "start", None), "method", None)
+    if cue not in (*CUES.values(), "hierarchical"):
+        return []
+    suited, reason = blind_route(run, counted=True)
+    if CUES[suited] == cue.replace("hierarchical", "delays"):
+        return []
+    return [f"The preset '{suited}' suits this recording better, because {reason}."]
 
 
 def _has_delays(run: Run) -> bool:

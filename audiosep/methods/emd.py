@@ -18,7 +18,7 @@ def separate(run: Run, recipe: Emd) -> Real:
     modes = emd(strongest @ run.audio, recipe.emd.modes, recipe.emd.sifts).astype(np.float32)
     powers = (modes**2).sum(1)
     kept = modes[powers >= min(recipe.emd.least_share * powers.sum(), powers.max())]
-    run.planned += len(kept)
+    run.planned += len(kept) * recipe.fit.starts
     rough = nmf2d.rough_stems(run, recipe, sources)
     parts = np.stack(
         [
@@ -38,4 +38,5 @@ def separate(run: Run, recipe: Emd) -> Real:
 
     # Masks give the weak modes, and the channels, back to the stems.
     masks = masks_of(energy(stft.forward(stems)), 1)
-    return stft.inverse(masks[:, None] * stft.forward(run.audio), run.audio.shape[1])
+    stems = stft.inverse(masks[:, None] * stft.forward(run.audio), run.audio.shape[1])
+    return nmf2d.blend(recipe, stems, rough)

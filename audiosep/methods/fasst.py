@@ -7,7 +7,7 @@ import numpy as np
 from audiosep.errors import PresetError
 from audiosep.methods import cascade
 from audiosep.methods.factors import Builder
-from audiosep.methods.gaussian import WARM_UP, first_stems, spatial_model
+from audiosep.methods.gaussian import WARM_UP, first_stems, fit_sources, spatial_model
 from audiosep.methods.run import Run, numbered
 from audiosep.models.chain import Chain
 from audiosep.models.spatial import SpatialModel, nearest
@@ -60,14 +60,7 @@ def separate(run: Run, recipe: Fasst) -> dict[str, Real]:
         return gem.Source(_chain(builder, member, power, guide is not observed, place.rank), place)
 
     model = threads.each(build, zip(members, run.rng.spawn(len(members)), strict=True))
-    gem.fit(
-        observed,
-        model,
-        iterations=fit.iterations,
-        noise_db=fit.noise_db,
-        tolerance=fit.tolerance,
-        on_step=run.record("GEM", fit.iterations),
-    )
+    fit_sources(run, observed, model, fit, "GEM")
     images = gem.images(stft.forward(run.audio), model, fit.noise_db[1], bands.spread)
 
     names = [member.stem for member in members]

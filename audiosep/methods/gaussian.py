@@ -10,18 +10,17 @@ from msgspec.structs import replace
 
 from audiosep.initialise.factors import Order, random_nmf
 from audiosep.methods import nmf, shifts, starts
-from audiosep.methods.auto import blind_route
+from audiosep.methods.auto import CUES, blind_route
 from audiosep.methods.run import Run
 from audiosep.models import spatial
 from audiosep.models.spectral import FLOOR, Free, SpectralModel
-from audiosep.recipe.schema.gaussian import Gaussian, Spatial
+from audiosep.recipe.schema.gaussian import Gaussian, GemFit, Spatial
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
+from audiosep.transforms.bands import Thinned
 from audiosep.transforms.covariance import local_covariance, long_term, mean_power
 from audiosep.transforms.stft import Stft
-
-_CUES = {"panned": "directions", "room": "delays"}
 
 WARM_UP = 6 * [1] + 6 * [0]
 """Betas that bring a random NMF to a stem's power: KL finds the loud parts, IS the rest."""
@@ -41,13 +40,8 @@ def separate(run: Run, recipe: Gaussian) -> Real:
 def first_stems(run: Run, cue: str, sources: int | None) -> Real:
     """Rough stems from a `cue`, which `auto` chooses."""
     if cue == "auto":
-        cue = _CUES.get(blind_route(run, counted=True).preset, "timbre")
-    elif cue != "timbre" and len(run.audio) == 1:
-        run.warnings.append(
-            "One channel of sound has no spatial cue; the preset 'timbre' suits it."
-        )
-        cue = "timbre"
-    if cue == "timbre":
+        cue = CUES[blind_route(run, counted=True).preset]
+    if cue == "timbre" or len(run.audio) == 1:
         return nmf.separate(run, replace(nmf.CONSENSUS, sources=sources or "auto"))
     if cue == "directions":
         return starts.from_directions(run, sources)
@@ -64,10 +58,25 @@ def spatial_model(covariance: Real, place: Spatial) -> spatial.SpatialModel:
     return spatial.nearest(average, rank, adaptive=place.adaptive)
 
 
+def fit_sources(run: Run, observed: Real, model: list[gem.Source], fit: GemFit, name: str) -> None:
+    """Run GEM as a preset's `fit` table says, and record it under `name`."""
+    gem.fit(
+        observed,
+        model,
+        iterations=fit.iterations,
+        noise_db=fit.noise_db,
+        tolerance=fit.tolerance,
+        on_step=run.record(name, fit.iterations),
+    )
+
+
 def _refit(run: Run, recipe: Gaussian, stems: Real, window_ms: float) -> Real:
     stft, fit, settings = Stft.lasting(window_ms, run.rate), recipe.fit, recipe.spectral
-    spectra, bands = stft.forward(run.audio), shifts.bands_of(recipe.transform, stft)
-    observed = bands.pool(local_covariance(spectra, recipe.transform.smoothing), axis=2)
+    spectra = stft.forward(run.audio)
+    observed = local_covariance(spectra, recipe.transform.smoothing)
+    linear = recipe.transform.scale == "stft"
+    bands = Thinned.of(mean_power(observed)) if linear else shifts.bands_of(recipe.transform, stft)
+    observed = bands.pool(observed, axis=2)
     sizes = shifts.orders(run, settings, len(stems), mean_power(observed))
 
     def describe(job: tuple[Real, Order, np.random.Generator]) -> gem.Source:
@@ -77,14 +86,7 @@ def _refit(run: Run, recipe: Gaussian, stems: Real, window_ms: float) -> Real:
         return gem.Source(variances, spatial_model(covariance, recipe.spatial))
 
     model = threads.each(describe, zip(stems, sizes, run.rng.spawn(len(stems)), strict=True))
-    gem.fit(
-        observed,
-        model,
-        iterations=fit.iterations,
-        noise_db=fit.noise_db,
-        tolerance=fit.tolerance,
-        on_step=run.record(f"GEM, {window_ms:g} ms", fit.iterations),
-    )
+    fit_sources(run, observed, model, fit, f"GEM, {window_ms:g} ms")
     return stft.inverse(gem.images(spectra, model, fit.noise_db[1], bands.spread), stems.shape[-1])
 
 

@@ -7,14 +7,16 @@ from audiosep.initialise.grouping import group_by_timbre
 from audiosep.initialise.permutation import match
 from audiosep.methods.run import Run
 from audiosep.models.spectral import Nmf
-from audiosep.recipe.schema.nmf import BlindNmf, NmfFilter, NmfSpectral, NmfTransform
+from audiosep.recipe.schema.nmf import BetaFit, BlindNmf, NmfFilter, NmfSpectral, NmfTransform
 from audiosep.runtime.arrays import TINY, Index, Real, energy, masks_of
 from audiosep.solvers import beta
+from audiosep.transforms.bands import Thinned
 from audiosep.transforms.stft import Stft
 
 CONSENSUS = BlindNmf(
     transform=NmfTransform(windows_ms=(96, 64, 80, 128, 160)),
     spectral=NmfSpectral(components=10),
+    fit=BetaFit(tolerance=1e-4),
     filter=NmfFilter(polish_ms=128),
 )
 """The start `timbre`. Groupings at different windows err in different places."""
@@ -43,12 +45,13 @@ def _separate_once(
     """Components are grouped after the fit, unless each source's are learnt first from `guides`."""
     stft, exponent, fit = Stft.lasting(window_ms, run.rate), recipe.transform.exponent, recipe.fit
     spectra, each = stft.forward(run.audio), recipe.spectral.components
-    data = energy(spectra).mean(0) ** (exponent / 2)
+    bands = Thinned.of(power := energy(spectra).mean(0))
+    data = bands.pool(power) ** (exponent / 2)
     level = data.mean() + TINY
     start = nndsvd if recipe.start.method == "nndsvd" else random_nmf
 
     def learn(guide: Real) -> Nmf:
-        part = energy(stft.forward(guide)).mean(0) ** (exponent / 2) / level
+        part = bands.pool(energy(stft.forward(guide)).mean(0)) ** (exponent / 2) / level
         model = start(part, each, run.rng)
         beta.warm_up(part, model, _WARM_UP * [fit.beta])
         return model
@@ -69,8 +72,10 @@ def _separate_once(
 
     labels: Index = np.arange(sources).repeat(each)
     if guides is None:
-        magnitudes = Nmf(model.bases.astype(float) ** (1 / exponent), model.activations)
+        magnitudes = Nmf(
+            bands.spread(model.bases.astype(float)) ** (1 / exponent), model.activations
+        )
         labels = group_by_timbre(magnitudes, stft.frequencies, sources, run.rng)
     parts = np.stack([(model.bases * (labels == j)) @ model.activations for j in range(sources)])
-    masks = masks_of(parts, recipe.filter.power / exponent)
+    masks = bands.spread(masks_of(parts, recipe.filter.power / exponent), axis=1)
     return stft.inverse(masks[:, None] * spectra, run.audio.shape[1])

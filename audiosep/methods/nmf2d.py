@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from audiosep.initialise.factors import Order
+from audiosep.initialise.permutation import match
 from audiosep.methods import shifts
 from audiosep.methods.gaussian import first_stems
 from audiosep.methods.run import Run
@@ -21,13 +22,18 @@ _WARM_UP = 30 * [1]
 def separate(run: Run, recipe: Deconvolution) -> Real:
     """Stems (source, channel, sample)."""
     sources = recipe.count
-    run.planned += 1
+    run.planned += recipe.fit.starts
     rough = rough_stems(run, recipe, sources)
-    return split(run, recipe, run.audio, rough, sources or 2, "NMF2D")
+    return blend(recipe, split(run, recipe, run.audio, rough, sources or 2, "NMF2D"), rough)
 
 
 def rough_stems(run: Run, recipe: Deconvolution, sources: int | None) -> Real | None:
     return None if recipe.start.method == "none" else first_stems(run, recipe.start.method, sources)
+
+
+def blend(recipe: Deconvolution, stems: Real, rough: Real | None) -> Real:
+    """The two err in different places, so a mean of them tends to beat both."""
+    return stems if rough is None else stems + recipe.filter.rough_share * (rough - stems)
 
 
 def split(
@@ -50,24 +56,35 @@ def split(
         guides = shares(np.stack([observe(energy(one)) for one in stft.forward(rough)])) * data
     count = sources if guides is None else len(guides)
     sizes = shifts.orders(run, recipe.spectral, count, data.mean(0) ** (2 / exponent))
-    models = _start(run, recipe, data, guides, sizes)
+    sharpness = np.inf if recipe.filter.mask == "binary" else recipe.filter.power / exponent
+
+    def masks() -> Real:
+        parts = _fit(run, recipe, data, _start(run, recipe, data, guides, sizes), name)
+        return masks_of(bands.spread(parts, axis=2), sharpness)
+
+    total = masks()
+    for _ in range(1, recipe.fit.starts):
+        total += match(masks(), total) if guides is None else masks()
+    return stft.inverse(total / recipe.fit.starts * spectra, audio.shape[1])
+
+
+def _fit(run: Run, recipe: Deconvolution, data: Real, models: list[Nmf2d], name: str) -> Real:
+    """Each source's part of `data`."""
 
     def parts() -> Real:
-        return np.stack([model.power() for model in models]).reshape(count, *data.shape)
+        return np.stack([model.power() for model in models]).reshape(-1, *data.shape)
 
-    fit, flat = recipe.fit, data.reshape(-1, data.shape[2])
+    fit = recipe.fit
     beta.fit(
-        flat,
+        data.reshape(-1, data.shape[2]),
         models,
         beta=fit.beta,
         iterations=fit.iterations,
         tolerance=fit.tolerance,
-        next_beta=_adapt(data, parts, exponent) if fit.adapt_beta else None,
+        next_beta=_adapt(data, parts, recipe.transform.exponent) if fit.adapt_beta else None,
         on_step=run.record(name, fit.iterations),
     )
-    sharpness = np.inf if recipe.filter.mask == "binary" else recipe.filter.power / exponent
-    masks = masks_of(bands.spread(parts(), axis=2), sharpness)
-    return stft.inverse(masks * spectra, audio.shape[1])
+    return parts()
 
 
 def _start(

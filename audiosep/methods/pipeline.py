@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from audiosep.errors import PresetError
 from audiosep.methods import blocks
-from audiosep.methods.auto import choose_route
+from audiosep.methods.auto import choose_route, misfit
 from audiosep.methods.channels import independent_channels
 from audiosep.methods.dispatch import dispatch
 from audiosep.methods.memory import WHOLE_SECONDS, block_samples
@@ -36,6 +36,7 @@ class Pipeline:
     exemplar: tuple[Real, float] | None = None
     reason: str = "it was asked for"
     names: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     first: Run = field(init=False)
     """The run on the whole mixture, or else on its digest."""
 
@@ -43,6 +44,7 @@ class Pipeline:
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
             raise PresetError(f"'seed' must be a whole number from 0 up, not {self.seed!r}.")
         self._channels = independent_channels(self.mixture)
+        self.warnings += self._channels.warnings
 
     def begin(self, audio: Real, progress: Progress | None = None) -> tuple[Run, Prepared]:
         """A run on `audio`, which is the mixture or a part of it."""
@@ -65,6 +67,8 @@ class Pipeline:
             self.preset = resolve(
                 name, self.preset.deferred | {"sources": self.preset.recipe.sources}
             )
+        else:
+            self.warnings += misfit(self.first, self.preset.recipe)
         recipe, samples = self.preset.recipe, self.mixture.shape[1]
         example = self.exemplar[0].shape[1] / self.exemplar[1] if self.exemplar else 0
         size = block_samples(recipe, self.mixture.shape, self.rate, example)

@@ -34,7 +34,6 @@ class Run:
     progress: Progress | None = None
     fits: list[dict[str, Any]] = field(default_factory=list)
     positions: list[dict[str, list[float]]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     bases: Sequence[Bases] = ()
     exemplar: tuple[Real, float] | None = None
     """Audio (channel, sample) and its rate."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from audiosep.models.sparsity import Sparsity
 from audiosep.models.spectral import FLOOR, Gradient, SpectralModel, step
@@ -17,10 +18,10 @@ from audiosep.runtime.arrays import TINY, Real
 def stack_bases(w: Real, phis: int) -> Real:
     """`w` (tau, frequency, component), moved up by each phi: (frequency, stack)."""
     taus, bins, components = w.shape
-    stack = np.zeros((bins, taus, phis, components), w.dtype)
-    for phi in range(min(phis, bins)):
-        stack[phi:, :, phi] = w[:, : bins - phi].swapaxes(0, 1)
-    return stack.reshape(bins, -1)
+    falling = np.zeros((taus, bins + phis - 1, components), w.dtype)
+    falling[:, :bins] = w[:, ::-1]  # Read downwards, all shifts of a frequency are neighbours.
+    windows = sliding_window_view(falling.reshape(taus, -1), phis * components, axis=1)
+    return np.array(windows[:, ::components][:, ::-1].swapaxes(0, 1), order="C").reshape(bins, -1)
 
 
 def stack_activations(h: Real, taus: int) -> Real:
@@ -34,11 +35,11 @@ def stack_activations(h: Real, taus: int) -> Real:
 
 def fold_bases(stack: Real, taus: int, phis: int) -> Real:
     bins = len(stack)
-    stack = stack.reshape(bins, taus, phis, -1)
-    w = np.zeros_like(stack[:, :, 0])
+    shifted = np.ascontiguousarray(stack.T).reshape(taus, phis, -1, bins)
+    w = np.zeros_like(shifted[:, 0])
     for phi in range(min(phis, bins)):
-        w[: bins - phi] += stack[phi:, :, phi]
-    return w.swapaxes(0, 1)
+        w[..., : bins - phi] += shifted[:, phi, :, phi:]
+    return w.swapaxes(1, 2)
 
 
 def fold_activations(stack: Real, taus: int, phis: int) -> Real:

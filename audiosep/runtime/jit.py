@@ -45,7 +45,7 @@ def _guard(store: Any, module: str) -> None:
     imports the whole compiler and SciPy's BLAS, which compiled code does not need.
     """
     index, load, save = store._cache_file, store._load_overload, store.save_overload
-    index._source_stamp = index._source_stamp, sorted(_checksums(module))
+    index._source_stamp = index._source_stamp, sorted(checksums(module))
 
     def guarded_load(signature: object, context: object) -> object:
         rtsys.initialize(context)
@@ -65,7 +65,7 @@ def _guard(store: Any, module: str) -> None:
 
 
 @cache
-def _checksums(module: str) -> set[int]:
+def checksums(module: str) -> set[int]:
     """Of the source of `module`, and of all that it imports from this package."""
     loaded = sys.modules[module]
     source = Path(inspect.getfile(loaded)).read_text(encoding="utf-8")
@@ -73,7 +73,7 @@ def _checksums(module: str) -> set[int]:
     for package, names in _IMPORT.findall(source):
         for name in {package, *(f"{package}.{one}" for one in names.split(", "))}:
             if name in sys.modules:
-                found |= _checksums(name)
+                found |= checksums(name)
     return found
 
 

@@ -16,8 +16,8 @@ from audiosep.runtime.arrays import Complex, Real, energy
 from audiosep.solvers import beta
 from audiosep.solvers.expectation import Expectation, Mixture, Statistics, empty_statistics
 from audiosep.solvers.fused import FusedNmf
-from audiosep.solvers.wiener import wiener
 from audiosep.solvers.loop import OnStep, iterate
+from audiosep.solvers.wiener import wiener
 
 
 class Source(NamedTuple):

@@ -1,4 +1,4 @@
-"""Pool STFT bins in bands: the ERB scale of FASST III-B-2, or the log axis of NMF2D."""
+"""Pool STFT bins in bands: FASST's ERB scale (III-B-2), NMF2D's log axis, or where it is empty."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from scipy import sparse
 
 _LOG_HZ = (50, 8000)
+
+_EMPTY = 1e-6
+"""The share of a recording's energy that counts as almost none."""
+
+_POOL = 16
 
 
 def erb_rate(hertz: Real) -> Real:
@@ -68,6 +73,39 @@ class Bands:
     def spread(self, values: Real, axis: int = 0) -> Real:
         """`values` for bands, interpolated back to bins."""
         return values if self.weights is None else _along(self.weights.T, values, axis)
+
+
+@dataclass(frozen=True)
+class Thinned:
+    """Every bin as it is, except that a top of the spectrum with almost no energy is pooled.
+
+    Lossy coding, or a rate above what the sound needs, often leaves most bins so.
+    """
+
+    kept: int
+    pools: int
+
+    @classmethod
+    def of(cls, power: Real) -> Self:
+        """For a recording with `power` (frequency, time)."""
+        from_top = np.cumsum(power.sum(1)[::-1], dtype=float)
+        pools = int(np.searchsorted(from_top, _EMPTY * from_top[-1])) // _POOL
+        pools *= pools * _POOL > len(power) / 8  # Fewer would not repay the copying.
+        return cls(len(power) - pools * _POOL, pools)
+
+    def pool(self, values: Real, axis: int = 0) -> Real:
+        """The mean in each band of `values`, whose `axis` runs over bins."""
+        if not self.pools:
+            return values
+        low, high = np.split(values, [self.kept], axis)
+        pools = high.reshape(*high.shape[:axis], -1, _POOL, *high.shape[axis + 1 :])
+        return np.concatenate([low, pools.mean(axis + 1)], axis)
+
+    def spread(self, values: Real, axis: int = 0) -> Real:
+        """`values` for bands, repeated for their bins."""
+        if not self.pools:
+            return values
+        return values.repeat(np.repeat([1, _POOL], [self.kept, self.pools]), axis)
 
 
 def _along(matrix: "sparse.csr_array", values: Real, axis: int) -> Real:

@@ -50,7 +50,7 @@ class Spatial(Table, frozen=True):
 
 class GemFit(Table, frozen=True):
     iterations: Iterations = 50
-    tolerance: Tolerance = 0.0
+    tolerance: Tolerance = 1e-5
     noise_db: Annotated[
         tuple[Decibels, Decibels],
         key("Additive noise, relative to the mixture: annealed from the first to the second."),

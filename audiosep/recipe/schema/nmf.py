@@ -36,7 +36,7 @@ class BetaFit(Table, frozen=True):
         key("The divergence: 0 Itakura-Saito, 1 Kullback-Leibler, 2 Euclidean.", ge=-10, le=10),
     ] = 1.0
     iterations: Iterations = 100
-    tolerance: Tolerance = 0.0
+    tolerance: Tolerance = 1e-5
 
 
 class Mask(Table, frozen=True):

@@ -28,10 +28,16 @@ class Tensor(Shifts, frozen=True):
 
 class AdaptiveFit(BetaFit, frozen=True):
     adapt_beta: Annotated[bool, key("Move beta during the fit, as in Woo 2.5.")] = False
+    starts: Annotated[
+        int, key("Fits, each from other random factors; their masks are averaged.", ge=1, le=100)
+    ] = 1
 
 
 class HardOrSoft(Mask, frozen=True):
     mask: Annotated[Literal["soft", "binary"], key("Share each bin, or give it whole.")] = "soft"
+    rough_share: Annotated[
+        float, key("The part of each stem that comes straight from any rough stems.", ge=0, le=1)
+    ] = 0.0
 
 
 class Deconvolution(Common, frozen=True, tag="nmf2d"):
