@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint manual bench scoreboard clean
+.PHONY: demo test lint manual installs bench scoreboard results clean
 
 demo: .venv/.run
 	$(BIN)/audiosep demo
@@ -20,14 +20,20 @@ lint: .venv/.dev
 manual: .venv/.run
 	$(BIN)/python docs/generate.py
 
+installs:
+	.ci/installs wheel sdist git oldest
+
 bench: .venv/.bench
 	status=0; for name in command kernels scoring; do \
 	    $(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 
-# Needs the evaluation corpus beside the checkout.
+# These two need the evaluation corpus beside the checkout.
 scoreboard: .venv/.run
 	$(BIN)/python benchmarks/regression.py
+
+results: .venv/.bench
+	$(BIN)/python benchmarks/results.py
 
 clean:
 	rm -rf .venv audiosep-demo

@@ -1,22 +1,32 @@
-"""Whole commands against their peers: python benchmarks/command.py [room] [song]
+"""Whole commands against their peers: python benchmarks/command.py [room] [song] [presets]
 
 In a room, the peer is timed on its iterations alone, without imports, files or transforms. The
 methods differ, so there is no result to compare; docs/results.md has the quality.
 """
 
+import compileall
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyroomacoustics as pra
 import soundfile
-from timing import race
+from timing import race, seconds
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from signals import RATE, room, voices
+from audiosep.recipe import catalogue
+from audiosep.recipe.resolve import resolve
+from audiosep.recipe.schema.exemplar import WithExemplar
+from audiosep.recipe.schema.supervised import Trained
+
+ROOT = Path(__file__).resolve().parents[1]
+compileall.compile_dir(ROOT / "audiosep", quiet=1)  # As pip does when it installs.
+sys.path.append(str(ROOT / "tests"))
+from signals import RATE, room, voices  # noqa: E402
 
 LIBROSA = """
 import librosa, numpy as np, soundfile
@@ -32,13 +42,16 @@ soundfile.write("voice.wav", voice, rate, "FLOAT")
 soundfile.write("rest.wav", audio - voice, rate, "FLOAT")
 """
 
+RATES = 16000, 44100
+SILENT = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
+
 peaks = {}
 
 
 def python(name, *arguments, **env):
-    job = subprocess.Popen([sys.executable, *arguments], env=os.environ | env)
+    job = subprocess.Popen([sys.executable, *arguments], env=os.environ | env, **SILENT)
     _, status, usage = os.wait4(job.pid, 0)
-    assert status == 0
+    assert status == 0, arguments
     peaks[name] = usage.ru_maxrss / 1024
 
 
@@ -56,9 +69,11 @@ def bench_room():
     def cold():
         separate("room.wav", "-n", "3", NUMBA_CACHE_DIR=tempfile.mkdtemp(dir="."))
 
-    yield race(
-        "separate / FastMNMF2", lambda: separate("room.wav", "-n", "3"), peer, 8, memory=False
-    )
+    def warm():
+        separate("room.wav", "-n", "3")
+
+    yield race("separate / FastMNMF2", warm, peer, 8, repeats=3, memory=False)
+    print(f"peak memory: {peaks['audiosep']:.0f} MB")
     yield race("first run / FastMNMF2", cold, peer, 1 / 1.5, repeats=1, memory=False)
 
 
@@ -75,9 +90,34 @@ def bench_song():
     yield peaks["audiosep"] < peaks["librosa"]
 
 
+def bench_presets():
+    """Each preset's whole command on 10 s of stereo: seconds of audio for each second taken."""
+    for rate in RATES:
+        images = room(seconds=10, rate=rate)
+        soundfile.write(f"{rate}.wav", images.sum(0), rate)
+        soundfile.write(f"{rate}-exemplar.wav", images[0], rate)
+        for k, voice in enumerate(voices(2, 60, rate, seed=1)):
+            soundfile.write("voice.wav", voice, rate)
+            python("", "-m", "audiosep", "train-bases", "voice.wav", "-o", f"{rate}-{k}.npz")
+    for name in catalogue.names():
+        recipe, factors = resolve(name).recipe, []
+        for rate in RATES:
+            flags = [] if recipe.stems else ["-n", "3"]
+            if isinstance(recipe, Trained):
+                flags = [f"--bases={rate}-{k}.npz" for k in range(2)]
+            if isinstance(recipe, WithExemplar):
+                flags = [f"--exemplar={rate}-exemplar.wav"]
+            job = partial(separate, f"{rate}.wav", "-p", name, *flags)
+            factors.append(10 / statistics.median(seconds(job) for _ in range(3)))
+        print(f"| `{name}` |", *(f"{factor:.1f} |" for factor in factors), flush=True)
+    yield True
+
+
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     met = [
-        held for name in sys.argv[1:] or ["song", "room"] for held in globals()[f"bench_{name}"]()
+        held
+        for name in sys.argv[1:] or ["song", "room", "presets"]
+        for held in globals()[f"bench_{name}"]()
     ]
 sys.exit(not all(met))

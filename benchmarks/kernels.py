@@ -16,7 +16,9 @@ from timing import race, seconds
 from audiosep.initialise.factors import Order, random_nmf, random_nmf2d
 from audiosep.models.spatial import FullRank
 from audiosep.runtime import threads
-from audiosep.solvers import beta, gaussian, gem
+from audiosep.runtime.jit import kernel
+from audiosep.runtime.lanes import load, total
+from audiosep.solvers import beta, gem
 from audiosep.transforms.covariance import local_covariance, mean_power
 from audiosep.transforms.emd import emd
 
@@ -28,26 +30,23 @@ def agree(ours, theirs, tolerance):
     assert error < tolerance, f"the results differ by {error:.2g}"
 
 
-def gem_job(channels, iterations):
-    """10 s at 16 kHz: three full-rank sources of eight components."""
-    x = rng.standard_normal((channels, 1025, 316, 2), np.float32).view(np.complex64)[..., 0]
+def gem_job(channels, iterations, frames=316):
+    """By default 10 s at 16 kHz, with three full-rank sources of eight components."""
+    x = rng.standard_normal((channels, 1025, frames, 2), np.float32).view(np.complex64)[..., 0]
     observed, identity = local_covariance(x), np.tile(np.eye(channels), (1025, 1, 1))
     start = [
         gem.Source(random_nmf(mean_power(observed), 8, rng), FullRank(identity + 0)) for _ in "abc"
     ]
 
     def job():
-        with threads.one_blas_thread():
-            return gem.fit(
-                observed, copy.deepcopy(start), iterations=iterations, noise_db=(-40, -40)
-            )
+        gem.fit(observed, copy.deepcopy(start), iterations=iterations, noise_db=(-40, -40))
 
     return x, job
 
 
 def bench_gem():
     """The models differ, so there is no result to compare."""
-    for channels, iterations, wanted in ((2, 20, 30), (4, 6, 8), (8, 3, 8)):
+    for channels, iterations, wanted in ((2, 50, 30), (4, 10, 8), (8, 4, 8)):
         x, job = gem_job(channels, iterations)
 
         def peer(x=x, iterations=iterations):
@@ -63,9 +62,8 @@ def nmf_job(divergence):
     start = random_nmf(data, 32, rng)
 
     def job():
-        with threads.one_blas_thread():
-            beta.fit(data, [model := copy.deepcopy(start)], beta=divergence, iterations=30)
-        return model.power()
+        beta.fit(data, [model := copy.deepcopy(start)], beta=divergence, iterations=50)
+        return model
 
     return data, start, job
 
@@ -79,16 +77,16 @@ def bench_nmf():
                 "init": "custom",
                 "solver": "mu",
                 "beta_loss": divergence,
-                "max_iter": 30,
+                "max_iter": 50,
                 "tol": 0,
             }
             with warnings.catch_warnings(action="ignore"):
                 w, h, _ = non_negative_factorization(
                     data, start.bases + 0, start.activations + 0, 32, **options
                 )
-            return w @ h
+            return w, h
 
-        agree(job(), peer(), 1e-3)
+        agree(job().power(), np.matmul(*peer()), 1e-3)
         yield race(f"NMF, beta {divergence} / scikit-learn", job, peer, 2)
 
 
@@ -137,44 +135,56 @@ def bench_emd():
     yield race("EMD / PyEMD", job, peer, 10)
 
 
-def e_step_job(frames, repeats):
-    """Stereo with three sources: the bytes that one step moves, and the job."""
-    x = rng.standard_normal((2, 1025, frames, 2), np.float32).view(np.complex64)[..., 0]
-    observed, power = local_covariance(x), rng.random((3, 1025, frames), np.float32)
-    rest = np.tile(np.eye(2), (3, 1025, 1, 1)), np.full(3, 2.0), np.ones(1025), power + 0
-    moved = observed.nbytes + 2 * power.nbytes
-    return moved, lambda: [gaussian.expect(observed, power, *rest) for _ in range(repeats)]
+@kernel
+def _multiply_add(first, last, steps, x):
+    for _ in range(first, last):
+        a = b = c = d = e = f = m = load(x, (0,))
+        for _ in range(steps):
+            a, b, c, d, e, f = a * m + m, b * m + a, c * m + b, d * m + c, e * m + d, f * m + e
+        x[-1] = total(a + b + c + d + e + f)
+
+
+def arithmetic():
+    """Multiply-adds that never leave the registers. Returns their floating-point operations."""
+    threads.split(_multiply_add, 2, steps := 30_000_000, np.full(64, 0.5, np.float32))
+    return 2 * steps * 6 * 32 * 2
 
 
 def bench_threads():
+    """Bare arithmetic shows what a second thread can give: on a busy host, far less than 2."""
+
     def on(count, job):
         return lambda: (threads.limit(count), job())
 
-    data, model, _ = nmf_job(0)
-    sweeps = lambda: [beta.sweep(data, [model], 0) for _ in range(20)]  # noqa: E731
-    for name, job in (("E-step", e_step_job(1900, 20)[1]), ("NMF", sweeps)):
-        yield race(
-            f"{name} iterations, 2 threads / 1", on(2, job), on(1, job), 1.7, 9, memory=False
-        )
+    for name, job, wanted in (
+        ("GEM on 1025 x 1900", gem_job(2, 30, 1900)[1], 1.7),
+        ("NMF on 1025 x 1900", nmf_job(0)[2], 1.7),
+        ("GEM on 1025 x 316", gem_job(2, 100)[1], 0),
+        ("bare arithmetic", arithmetic, 0),
+    ):
+        yield race(f"{name}, 2 threads / 1", on(2, job), on(1, job), wanted, 15, memory=False)
     threads.limit(2)
 
 
 def bench_roof():
-    """The two main kernels on one core, against its matrix product and its copying."""
+    """The two main kernels on one core, against its arithmetic and its copying."""
+
+    def rate(amount, job):
+        return f"{amount / min(seconds(job) for _ in range(9)) / 1e9:.0f}"
+
     threads.limit(1)
+    print("bare float32 arithmetic:", rate(arithmetic(), arithmetic), "GFLOP/s")
     with threads.one_blas_thread():
-        for kind in (np.float32, np.float64):
-            m = rng.random((1024, 1024)).astype(kind)
-            best = min(seconds(lambda m=m: m @ m) for _ in range(9))
-            print(f"{kind.__name__} product: {2 * 1024**3 / best / 1e9:.0f} GFLOP/s")
-        source, target = np.ones((2, 1 << 25), np.float32)
-        best = min(seconds(lambda: np.copyto(target, source)) for _ in range(9))
-        print(f"copy: {2 * source.nbytes / best / 1e9:.0f} GB/s read and written")
-        data, model, _ = nmf_job(0)
-        best = min(seconds(lambda: beta.sweep(data, [model], 0)) for _ in range(9))
-        print(f"NMF sweep: {6 * 2 * 32 * data.size / best / 1e9:.0f} GFLOP/s in its products")
-        moved, job = e_step_job(1900, 1)
-        print(f"stereo E-step: {moved / min(seconds(job) for _ in range(30)) / 1e9:.1f} GB/s")
+        m = rng.random((1024, 1024), np.float32)
+        print("float32 matrix product:", rate(2 * 1024**3, lambda: m @ m), "GFLOP/s")
+    source, target = np.ones((2, 1 << 25), np.float32)
+    print("copy:", rate(2 * source.nbytes, lambda: np.copyto(target, source)), "GB/s")
+    data, _, job = nmf_job(0)  # Six products: the model and two gradients, for each factor.
+    print("NMF:", rate(50 * 6 * 2 * 32 * data.size, job), "GFLOP/s,", end=" ")
+    print(rate(50 * 2 * data.nbytes, job), "GB/s")
+    x, job = gem_job(2, 50)  # Seven products for each source. The E-step is not counted.
+    print("GEM:", rate(50 * 3 * 7 * 2 * 8 * x[0].size, job), "GFLOP/s,", end=" ")
+    print(rate(50 * x.nbytes, job), "GB/s")
     threads.limit(2)
     yield True
 

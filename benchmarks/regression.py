@@ -13,7 +13,7 @@ ROW = re.compile(r"^\| `([^`]+)` \|[^|]*\| \*\*([\d.]+)\*\* \|", re.MULTILINE)
 rows = ROW.findall((ROOT / "docs" / "results.md").read_text())
 fallen = []
 for arguments, recorded in rows:
-    found = score(*arguments.split())
+    found = score(*arguments.split()).sdr
     print(f"{arguments}: {found:.2f} dB, recorded {recorded}", flush=True)
     if found < float(recorded) - SLACK_DB:
         fallen.append(arguments)

@@ -11,7 +11,7 @@ def seconds(job):
     return time.perf_counter() - began
 
 
-def race(name, ours, peer, wanted, repeats=3, memory=True):
+def race(name, ours, peer, wanted, repeats=5, memory=True):
     """Print the medians of alternating runs, after one each to warm up. True if `wanted` holds.
 
     That first run measures the peak of the memory that NumPy allocates, if `memory` is set.
@@ -21,7 +21,7 @@ def race(name, ours, peer, wanted, repeats=3, memory=True):
     times = [(_at_rest(ours), _at_rest(peer)) for _ in range(repeats)]
     mine, theirs = map(statistics.median, zip(*times, strict=True))
     held = f", {peaks[0]:.0f} MB against {peaks[1]:.0f}" if memory else ""
-    ratio = f"{theirs / mine:.2f}x (target {wanted:.3g}x)"
+    ratio = f"{theirs / mine:.2f}x" + f" (target {wanted:.3g}x)" * bool(wanted)
     print(f"{name}: {mine:.3f} s against {theirs:.3f} s, {ratio}{held}", flush=True)
     return theirs / mine >= wanted
 

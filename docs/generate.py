@@ -23,6 +23,14 @@ STATUSES = {
     "130": "Interrupted.",
 }
 
+ENVIRONMENT = {
+    "NUMBA_NUM_THREADS": "Threads to use; all cores by default.",
+    "NUMBA_CACHE_DIR": "Where compiled kernels are kept; by default beside the package.",
+    "TMPDIR": "Where the audio of a run is held.",
+    "_AUDIOSEP_COMPLETE": "Set to bash_source, zsh_source or fish_source, prints the script that "
+    "completes commands, options and preset names.",
+}
+
 
 def roff(text):
     escaped = text.replace("\\", "\\e").replace("-", "\\-")
@@ -61,9 +69,7 @@ def command_page(name, command):
     ]
     if command is main:
         body += items("COMMANDS", [(k, v.get_short_help_str(99)) for k, v in main.commands.items()])
-        body += items(
-            "ENVIRONMENT", [("NUMBA_NUM_THREADS", "Threads to use; all cores by default.")]
-        )
+        body += items("ENVIRONMENT", ENVIRONMENT.items())
     body += items("EXIT STATUS", STATUSES.items()) + example(examples.partition(":")[2])
     return page(name.replace(" ", "-"), 1, command.get_short_help_str(99).rstrip("."), body)
 

@@ -2,16 +2,20 @@
 
 import os
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import generate
 import numpy as np
+import pytest
+import results
 import soundfile
-from signals import sdr, voices
+from signals import RATE, panned, sdr, voices
 
-from audiosep.recipe.resolve import resolve
+from audiosep.recipe import catalogue
 
 
 def blocks(page, language):
@@ -22,7 +26,7 @@ def blocks(page, language):
 def shell(script, folder):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     return subprocess.run(
-        ["sh", "-ec", script], cwd=folder, env=env, capture_output=True, text=True
+        ["bash", "-ec", script], cwd=folder, env=env, capture_output=True, text=True
     )
 
 
@@ -44,9 +48,46 @@ def test_the_python_example(run, mix, capsys):
     assert "c source_3" in capsys.readouterr().out
 
 
-def test_the_preset_example(tmp_path):
-    (tmp_path / "my-room.toml").write_text(*blocks("presets.md", "toml"))
-    assert resolve(tmp_path / "my-room.toml").recipe.fit.iterations == 40
+@pytest.mark.parametrize("page", ["../README.md", "presets.md", "guides.md", "batches.md"])
+def test_the_commands_of_a_page_succeed(page, run, mix):
+    """Each runs on short synthetic audio, under the names that the page uses."""
+    text = "".join(blocks(page, "sh"))
+    for name in [
+        *re.findall(r"\w[\w-]*\.(?:wav|flac)", text),
+        "songs/a.wav",
+        "recordings/host/a.wav",
+    ]:
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(name, panned(seconds=1 if name != "mix.wav" else 2).sum(0), RATE)
+    shutil.copytree("ref", "true-stems")
+    Path("my-room.toml").write_text(*blocks("presets.md", "toml"))
+    commands = [shlex.split(line, comments=True) for line in text.splitlines()]
+    # The cluster is tried in test_batch, and pip and make by CI.
+    tried = [
+        words[1:] for words in commands if words[0] == "audiosep" and "--scheduler" not in words
+    ]
+    assert [run(*words).exit_code for words in tried] == [0] * max(len(tried), 1)
+
+
+def test_the_completion_example(tmp_path):
+    script = blocks("installing.md", "sh")[-1] + "complete -p audiosep"
+    assert "_audiosep_completion" in shell(script, tmp_path).stdout
+
+
+def test_the_results_cover_every_preset_and_the_readme_repeats_them():
+    measured = " ".join(row[1] for row in results.rows(results.PAGE, "presets"))
+    assert set(re.findall("`(.*?)`", measured)) == set(catalogue.names())
+    assert results.rows(results.README, "headlines") == list(results.headlines())
+    speeds = (generate.ROOT / "docs/performance.md").read_text()
+    assert not [name for name in catalogue.names() if f"`{name}`" not in speeds]
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [generate.ROOT / "README.md", *generate.ROOT.glob("docs/*.md")]:
+        for file, _, anchor in re.findall(r"\]\(([\w/.-]+)(#([\w-]+))?\)", page.read_text()):
+            lines = (page.parent / file).read_text(errors="ignore").lower().splitlines()
+            titles = [re.sub(r"^#+ |[^\w -]", "", one) for one in lines if one.startswith("#")]
+            assert not anchor or anchor in [one.replace(" ", "-") for one in titles], (page, anchor)
 
 
 def test_the_new_problem_example_removes_hum_and_hiss(run):

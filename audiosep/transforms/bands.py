@@ -90,7 +90,7 @@ class Thinned:
         """For a recording with `power` (frequency, time)."""
         from_top = np.cumsum(power.sum(1)[::-1], dtype=float)
         pools = int(np.searchsorted(from_top, _EMPTY * from_top[-1])) // _POOL
-        pools *= pools * _POOL > len(power) / 8  # Fewer would not repay the copying.
+        pools *= pools * _POOL > len(power) / 4  # Fewer would not repay the copying.
         return cls(len(power) - pools * _POOL, pools)
 
     def pool(self, values: Real, axis: int = 0) -> Real:
