@@ -19,6 +19,7 @@ from signals import RATE, panned
 
 from audiosep.files.inputs import folder_names
 from audiosep.jobs import batch
+from audiosep.recipe import catalogue
 from audiosep.jobs.task import Failure, Options
 
 QUICK = "-p", "nmf", "--set", "fit.iterations=5"
@@ -131,7 +132,7 @@ def test_a_disk_that_fills_leaves_no_folder(run, mix):
 def test_copies_that_start_together_on_a_cold_cache_and_one_with_none(run, mix, tmp_path):
     package = Path(batch.__file__).parents[1]
     shutil.copytree(package, "site/audiosep", ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copytree(package.parent / "presets", "site/presets")
+    shutil.copytree(catalogue.FOLDER, "site/presets")
     for folder in list(Path("site/audiosep").glob("**/")):  # Unwritable even for root.
         (folder / "__pycache__").touch()
     homeless = {

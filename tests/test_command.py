@@ -8,11 +8,13 @@ import sys
 from pathlib import Path
 from unittest.mock import Mock
 
+import click
 import pytest
 import soundfile
 from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
+from audiosep.cli import terminal
 from audiosep.cli.main import main
 from audiosep.jobs import separate as job
 
@@ -138,6 +140,7 @@ def test_light_commands_import_no_numerics(arguments):
 def test_help_fits_a_screen_and_has_an_example(name, run):
     lines = run(*name.split(), "--help").stdout.splitlines()
     assert len(lines) <= 40
+    assert not [line for line in lines[1:] if line.endswith("...")]
     assert max(map(len, lines)) <= 80
     assert any(line.strip().startswith(f"audiosep {name}") for line in lines)
 
@@ -148,3 +151,14 @@ def test_the_shell_completes_preset_names(words):
     env["COMP_CWORD"] = str(len(words.split()))
     result = CliRunner().invoke(main, env=env, prog_name="audiosep")
     assert result.stdout.split() == ["plain,fasst-band", "plain,fasst-blind"]
+
+
+def test_a_terminal_breaks_a_message_between_words(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "24")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    terminal.error("a/long-path/to/one/file.wav: it is empty; check it.")
+    assert click.unstyle(capsys.readouterr().err).splitlines() == [
+        "error:",
+        "  a/long-path/to/one/file.wav:",
+        "  it is empty; check it.",
+    ]

@@ -18,7 +18,7 @@ from audiosep.cli.separate import summarise
     help="Where it all goes; audiosep-demo by default.",
 )
 def demo(output: Path) -> None:
-    """Synthesise a short piece, separate it blindly, and score the result.
+    """Synthesise a short piece, separate it, and score it.
 
     \b
     Example:

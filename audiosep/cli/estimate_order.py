@@ -34,7 +34,7 @@ def estimate_order(
     plot: Path | None,
     write_preset: Path | None,
 ) -> None:
-    """Estimate the sources, NMF2D components and shifts, and a window.
+    """Estimate the sources, the NMF2D order and a window.
 
     \b
     Examples:
@@ -87,4 +87,4 @@ def _explain(report: Report) -> None:
     terminal.say("")
     terminal.say(f"Components are of the whole mixture, on the {evidence['axis']} axis.")
     for note in report["notes"]:
-        terminal.say(note)
+        terminal.explain(note)

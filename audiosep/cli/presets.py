@@ -13,7 +13,7 @@ from audiosep.recipe.resolve import as_toml, resolve
 @click.command()
 @click.argument("name", required=False, shell_complete=complete_preset)
 def presets(name: str | None) -> None:
-    """List the presets, or print one as TOML with every key filled in.
+    """List the presets, or print one in full as TOML.
 
     NAME may also be a file of your own, which is then checked.
 

@@ -130,7 +130,7 @@ def separate(
 def summarise(report: Report) -> None:
     """Say what was chosen, and where the stems are."""
     route, stems, name = report["route"], report["stems"], Path(report["input"]["path"]).name
-    terminal.say(f"{name}: {route['name']}, because {route['reason']}")
+    terminal.explain(f"{name}: {route['name']}, because {route['reason']}")
     terminal.say(
         f"{len(stems)} stem{'s' * (len(stems) != 1)} in {report['timings']['total']:.1f} s:"
     )

@@ -1,11 +1,14 @@
 """What the subcommands print. Results go to stdout; everything else goes to stderr."""
 
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from importlib.util import find_spec
+from typing import TextIO
 
 import click
 
@@ -33,18 +36,38 @@ def say(text: object) -> None:
     _echo(plain(text))
 
 
+def explain(text: object) -> None:
+    """Say a sentence, which a terminal breaks between words."""
+    _echo(_wrapped(plain(text), sys.stdout))
+
+
 def warn(text: object) -> None:
-    _echo(click.style("warning: ", fg="yellow") + plain(text), err=True)
+    _complain("warning:", "yellow", text)
 
 
 def error(text: object) -> None:
-    _echo(click.style("error: ", fg="red") + plain(text), err=True)
+    _complain("error:", "red", text)
+
+
+def _complain(label: str, colour: str, text: object) -> None:
+    lines = _wrapped(f"{label} {plain(text)}", sys.stderr)
+    _echo(click.style(label, fg=colour) + lines.removeprefix(label), err=True)
+
+
+def _wrapped(text: str, stream: TextIO) -> str:
+    """In a pipe, one message stays one line."""
+    if not stream.isatty():
+        return text
+    width = shutil.get_terminal_size().columns
+    return textwrap.fill(
+        text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 @cache
 def say_compiling() -> None:
     """Said once, however many kernels follow."""
-    _echo("Compiling for this processor; later runs start at once.", err=True)
+    _echo("Compiling kernels for this processor; each is compiled only once.", err=True)
 
 
 def require(module: str, flag: str, extra: str) -> None:

@@ -18,7 +18,9 @@ from audiosep.recipe.resolve import parse_override
 def train_bases(
     audio: tuple[Path, ...], output: Path, preset: str, settings: tuple[str, ...], name: str | None
 ) -> None:
-    """Learn a source from files or folders in which it sounds alone.
+    """Learn a source from audio in which it sounds alone.
+
+    AUDIO is a file or a folder.
 
     \b
     Examples:

@@ -10,12 +10,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
-SINGLES, DOUBLES = 32, 16
-"""Lanes in a vector of float32, and of float64."""
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+SINGLES, DOUBLES = (32, 16) if "+avx512f" in _FEATURES else (16, 8)
+"""Lanes in a vector of float32, and of float64. Four sums must fit in half of the registers."""
 
 Vector = Any
 
@@ -169,7 +172,8 @@ def transpose(array: Any, index: Any, out: Any) -> Any:
     def emit(c: Any, b: Any, a: Any, i: Any, o: Any) -> Any:
         def row(kind: Any, matrix: Any, first: Any, k: int, column: Any) -> Any:
             place = c.make_tuple(b, index, [b.add(first, first.type(k)), column])
-            return b.bitcast(_address(c, b, kind, matrix, index, place), _NARROW.as_pointer())
+            address = _address(c, b, kind, matrix, index, place)
+            return b.bitcast(address, ir.VectorType(ir.FloatType(), 16).as_pointer())
 
         top, left = cgutils.unpack_tuple(b, i)
         picks = [[half + k // 2 + 16 * (k % 2) for k in range(16)] for half in (0, 8)]
