@@ -19,8 +19,8 @@ from signals import RATE, panned
 
 from audiosep.files.inputs import folder_names
 from audiosep.jobs import batch
-from audiosep.recipe import catalogue
 from audiosep.jobs.task import Failure, Options
+from audiosep.recipe import catalogue
 
 QUICK = "-p", "nmf", "--set", "fit.iterations=5"
 ENDLESS = "-p", "nmf", "--set", "fit.iterations=100000", "--set", "fit.tolerance=0"

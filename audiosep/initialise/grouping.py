@@ -43,10 +43,8 @@ def kmeans(
     starts = np.array([rng.permutation(len(points))[:groups] for _ in range(30)])
     centres = points[starts]
     for _ in range(15):
-        distance = np.stack(
-            [measure(points[:, None], run) for run in centres]
-        )  # (run, point, group)
-        labels = distance.argmin(-1)
+        distance = np.stack([measure(points[:, None], run) for run in centres])
+        labels = distance.argmin(-1)  # (run, point)
         members = (np.eye(groups)[labels] * weights[:, None]).swapaxes(1, 2)
         centres = shares(members, axis=-1) @ points
     return labels[(distance.min(-1) @ weights).argmin()]

@@ -34,9 +34,8 @@ def separate(run: Run, recipe: Cascade) -> dict[str, Real]:
         mask = regrid(mask, view.stft, stft, spectra.shape[-1])
         if step == "voice":  # A singer in a mix is panned; a talker need not be.
             masks, steps = np.stack([mask, 1 - mask]), recipe.voice.spatial_iterations
-            spectra = masks_to_images(spectra, masks, steps, panned=recipe.voice.kind == "singing")[
-                0
-            ]
+            panned = recipe.voice.kind == "singing"
+            spectra, _ = masks_to_images(spectra, masks, steps, panned=panned)
         else:
             spectra *= mask
         stems.append(stft.inverse(spectra, rest.shape[1]))

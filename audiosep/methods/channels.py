@@ -25,9 +25,8 @@ class Channels(NamedTuple):
 def independent_channels(audio: Signal) -> Channels:
     """The channels of `audio` (channel, sample) to separate; always at least one."""
     mean = np.sum([c.sum(1, dtype=float) for c in chunks(audio)], axis=0)[:, None] / audio.shape[1]
-    gram = np.sum(
-        [(c - mean) @ (c - mean).T for c in chunks(audio)], axis=0
-    )  # An offset is no sound.
+    centred = (chunk - mean for chunk in chunks(audio))  # An offset is no sound.
+    gram = np.sum([chunk @ chunk.T for chunk in centred], axis=0)
     least = _NEW * gram.diagonal().max()
     left, kept = gram.copy(), []
     while left.diagonal().max() > least:  # Pivoted Cholesky; among equals, the first.

@@ -100,14 +100,9 @@ def _order(power: Real, settings: ExemplarOrder, rng: np.random.Generator) -> Or
 
         if len(orders) == 1:
             return orders[0]
-        return orders[
-            np.argmin(threads.each(error, zip(orders, rng.spawn(len(orders)), strict=True)))
-        ]
+        errors = threads.each(error, zip(orders, rng.spawn(len(orders)), strict=True))
+        return orders[np.argmin(errors)]
 
-    shifts = best(
-        [
-            Order(1, *one)
-            for one in product(tried("tau_max", [0, 1, 2]), tried("phi_max", [0, 1, 2]))
-        ]
-    )
+    grid = product(tried("tau_max", [0, 1, 2]), tried("phi_max", [0, 1, 2]))
+    shifts = best([Order(1, *one) for one in grid])
     return best([shifts._replace(components=k) for k in tried("components", [4, 8, 16, 24])])

@@ -135,6 +135,6 @@ def _chain(builder: Builder, member: _Member, power: Real, warm: bool, rank: int
         for constraint, part in constrained:
             assert part is not None
             part.states = States("hmm" in constraint, constraint in ("gsmm", "shmm"), rank)
-        beta.warm_up(power, chain, [0])  # The first states.
+        beta.sweep(power, [chain], 0)  # The first states.
         match_level()
     return chain

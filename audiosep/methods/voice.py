@@ -41,11 +41,8 @@ class Cues:
     def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
         """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""
         view, settings = self.view, self.settings
-        magnitudes, hertz, speech = (
-            view.magnitudes,
-            view.stft.frequencies,
-            settings.kind == "speech",
-        )
+        magnitudes, hertz = view.magnitudes, view.stft.frequencies
+        speech = settings.kind == "speech"
         likely = (
             self.enhanced if expected is None else self.enhanced * self.wavering * (expected + 0.1)
         )

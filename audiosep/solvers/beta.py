@@ -35,8 +35,8 @@ def fit(
     `next_beta(iteration, beta)` may change the divergence before each.
     """
     if not next_beta and (plain := _plain(data, models, [beta], weights)):
-        step = partial(plain.sweep, beta, _exponent(beta), costed=True)
-        costs = iterate(step, iterations, tolerance, on_step)
+        once = partial(plain.sweep, beta, _exponent(beta), costed=True)
+        costs = iterate(once, iterations, tolerance, on_step)
         plain.finish()
         models[0].rescale(np.ones(1, np.float32))
         return costs

@@ -29,6 +29,9 @@ from audiosep.solvers.strips import (
     unpad,
 )
 
+_BETA, _EXPONENT = 0.0, 0.5
+"""The M-step lowers the Itakura-Saito divergence from the posterior power."""
+
 _MOST_TASKS = 17
 """Each has a gradient of its own, so that their sum does not depend on the number of threads."""
 
@@ -106,50 +109,54 @@ def _advance(
     gradients: Real,
     general: int | None,
 ) -> None:
-    bins, block, size = len(mixture.noise), space.block, blocks_in_task * SINGLES
+    bins, size = len(mixture.noise), blocks_in_task * SINGLES
+    block, row, strip = space
     for task in claim(queue):
         for low in range(task * size, min((task + 1) * size, bins), SINGLES):
-            count = min(SINGLES, bins - low)
+            count, fresh = min(SINGLES, bins - low), low == task * size
             for j in range(len(block)):
-                bases = factors.bases[j, low : low + SINGLES]
-                for start in range(0, block.shape[2], SINGLES):
-                    multiply(bases, factors.activations[j], start, block[j])
+                _power(factors.bases[j, low : low + SINGLES], factors.activations[j], block[j])
             for i in range(count):
-                expect(mixture, low + i, block, i, found, space.row, general)
+                expect(mixture, low + i, block, i, found, row, general)
             for j in range(len(block)):
-                bases = factors.bases[j, low : low + SINGLES]
-                begin(space.strip, bases)
-                for top in range(0, block.shape[2], len(space.strip.negative)):
-                    gather(block[j], True, top, 0, space.strip.negative)
-                    frames = factors.turned[j, top : top + len(space.strip.negative)]
-                    add_gradient(space.strip, frames, 0.0, False)
-                step(space.strip, 0.5, factors.components[j], bases[:count])
-                fresh = low == task * size
-                _add_activations_gradient(
-                    block[j], bases, factors.activations[j], space.strip, gradients[task, j], fresh
-                )
+                w, h = factors.bases[j, low : low + SINGLES], factors.activations[j]
+                _bases_gradient(block[j], w, factors.turned[j], strip)
+                step(strip, _EXPONENT, factors.components[j], w[:count])
+                _add_activations_gradient(block[j], w, h, strip, gradients[task, j], fresh)
+
+
+@helper
+def _power(bases: Real, activations: Real, out: Real) -> None:
+    for start in range(0, out.shape[1], SINGLES):
+        multiply(bases, activations, start, out)
+
+
+@helper
+def _bases_gradient(posterior: Real, bases: Real, turned: Real, strip: Strip) -> None:
+    """Put the block's bases and their gradient in `strip`."""
+    begin(strip, bases)
+    height = len(strip.negative)
+    for top in range(0, posterior.shape[1], height):
+        gather(posterior, True, top, 0, strip.negative)
+        add_gradient(strip, turned[top : top + height], _BETA, False)
 
 
 @helper
 def _add_activations_gradient(
-    posterior: Real, bases: Real, activations: Real, strip: Strip, gradient: Real, fresh: bool
+    posterior: Real, bases: Real, activations: Real, space: Strip, gradient: Real, fresh: bool
 ) -> None:
     """`gradient` is (strip, up or down, component, lane), and starts from zero if `fresh`."""
+    factor, _, _, negative, positive, sums = space
     for n in range(len(gradient)):
         up, down = gradient[n, 0], gradient[n, 1]
         for k in range(len(activations)):
-            store(strip.factor, (k,), load(activations, (k, n * SINGLES)))
+            store(factor, (k,), load(activations, (k, n * SINGLES)))
             if fresh:
                 store(up, (k,), 0)
                 store(down, (k,), 0)
         for i in range(len(bases)):
-            store(strip.negative, (i,), load(posterior, (i, n * SINGLES)))
-        add_gradient(
-            Strip(strip.factor, up, down, strip.negative, strip.positive, strip.sums),
-            bases,
-            0.0,
-            False,
-        )
+            store(negative, (i,), load(posterior, (i, n * SINGLES)))
+        add_gradient(Strip(factor, up, down, negative, positive, sums), bases, _BETA, False)
 
 
 @kernel

@@ -101,7 +101,7 @@ class _AnyModels:
             if isinstance(model, Free):
                 np.maximum(posterior, FLOOR, out=model.values)  # Its exact optimum.
             else:
-                beta.warm_up(posterior, model, [0])
+                beta.sweep(posterior, [model], beta=0)
             model.rescale(gains[j])
             self._power[j] = model.power()
 
@@ -130,6 +130,5 @@ def images(
 
 def _covariances(sources: Sequence[Source], bins: int) -> Real:
     each = [source.spatial.covariance for source in sources]
-    return np.array(
-        [np.broadcast_to(one, (bins, *one.shape[1:])) for one in each], float, order="C"
-    )
+    spread = [np.broadcast_to(one, (bins, *one.shape[1:])) for one in each]
+    return np.array(spread, float, order="C")
