@@ -61,7 +61,7 @@ def separate(*arguments, **env):
 
 def bench_room():
     soundfile.write("room.wav", audio := room(seconds=10).sum(0), RATE)
-    spectra = pra.transform.stft.analysis(audio, 2048, 512, win=pra.hann(2048))
+    spectra = pra.transform.stft.analysis(audio.astype(np.float32), 2048, 512, win=pra.hann(2048))
 
     def peer():
         pra.bss.fastmnmf2(spectra, n_src=3, n_iter=100, mic_index="all")
@@ -72,7 +72,7 @@ def bench_room():
     def warm():
         separate("room.wav", "-n", "3")
 
-    yield race("separate / FastMNMF2", warm, peer, 8, repeats=3, memory=False)
+    yield race("separate / FastMNMF2", warm, peer, 8, memory=False)
     print(f"peak memory: {peaks['audiosep']:.0f} MB")
     yield race("first run / FastMNMF2", cold, peer, 1 / 1.5, repeats=1, memory=False)
 
