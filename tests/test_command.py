@@ -162,3 +162,12 @@ def test_a_terminal_breaks_a_message_between_words(capsys, monkeypatch):
         "  a/long-path/to/one/file.wav:",
         "  it is empty; check it.",
     ]
+
+
+@pytest.mark.parametrize("stream", [1, 2])
+def test_a_closed_stream_changes_neither_the_stems_nor_the_status(stream, run, mix):
+    flags = "-p", "timbre", "-n", 3, "--set", "fit.iterations=1", "--reference", "ref"  # It warns.
+    run("separate", mix, *flags, "-o", "open")
+    command = [sys.executable, "-m", "audiosep", "separate", mix, *map(str, flags)]
+    assert subprocess.run(command, preexec_fn=lambda: os.close(stream)).returncode == 0
+    assert contents(FOLDER)["source_1.wav"] == contents("open/mix")["source_1.wav"]

@@ -20,12 +20,19 @@ def emit(text: str | bytes, err: bool = False) -> None:
     """Write `text` as it is, above any progress bar. A reader that has gone away stops nothing."""
     bars = sys.modules.get("tqdm")
     try:
-        with bars.tqdm.external_write_mode() if bars and sys.stderr.isatty() else nullcontext():
+        with (
+            bars.tqdm.external_write_mode() if bars and _is_terminal(sys.stderr) else nullcontext()
+        ):
             click.echo(text, err=err, nl=False)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), (sys.stderr if err else sys.stdout).fileno())
         if not (err or isinstance(error, BrokenPipeError)):
             raise OutputError(f"cannot write to standard output ({error.strerror}).") from None
+
+
+def _is_terminal(stream: TextIO | None) -> bool:
+    """A stream that was closed before the start is `None`."""
+    return stream is not None and stream.isatty()
 
 
 def _echo(line: str, err: bool = False) -> None:
@@ -56,7 +63,7 @@ def _complain(label: str, colour: str, text: object) -> None:
 
 def _wrapped(text: str, stream: TextIO) -> str:
     """In a pipe, one message stays one line."""
-    if not stream.isatty():
+    if not _is_terminal(stream):
         return text
     width = shutil.get_terminal_size().columns
     return textwrap.fill(
@@ -90,7 +97,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int
         )
     for row in rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 1000)
+    console = Console(width=None if _is_terminal(sys.stdout) else 1000)
     with console.capture() as drawn:
         console.print(grid)
     emit("".join(f"{line.rstrip()}\n" for line in drawn.get().splitlines()))
@@ -106,7 +113,7 @@ def compile_notice(*, quiet: bool = False) -> AbstractContextManager[None]:
 @contextmanager
 def progress(label: str, *, quiet: bool = False) -> Iterator[Callable[[float, str], None] | None]:
     """A callback that draws a bar, or `None` when stderr is not a terminal."""
-    if quiet or not sys.stderr.isatty():
+    if quiet or not _is_terminal(sys.stderr):
         yield None
         return
     from tqdm import tqdm
