@@ -11,11 +11,11 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyroomacoustics as pra
 import soundfile
+from scores import ROOT
 from timing import race, seconds
 
 from audiosep.recipe import catalogue
@@ -23,7 +23,6 @@ from audiosep.recipe.resolve import resolve
 from audiosep.recipe.schema.exemplar import WithExemplar
 from audiosep.recipe.schema.supervised import Trained
 
-ROOT = Path(__file__).resolve().parents[1]
 compileall.compile_dir(ROOT / "audiosep", quiet=1)  # As pip does when it installs.
 sys.path.append(str(ROOT / "tests"))
 from signals import RATE, room, voices  # noqa: E402

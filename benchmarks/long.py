@@ -13,11 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from scores import ROOT
+from scores import CORPUS
 
 import audiosep
-
-CORPUS = ROOT.parent / "shared" / "corpus"
 
 
 def measure(*arguments):

@@ -1,21 +1,20 @@
 """Run the scoreboard, and fail if a figure is below the bold one in docs/results.md."""
 
-import re
 import sys
 
-from scores import ROOT, score
+from results import PAGE, rows
+from scores import score
 
 SLACK_DB = 0.25
 """Rounding differs between processors, and can tip a clustering the other way."""
 
-ROW = re.compile(r"^\| `([^`]+)` \|[^|]*\| \*\*([\d.]+)\*\* \|", re.MULTILINE)
-
-rows = ROW.findall((ROOT / "docs" / "results.md").read_text())
+recorded_rows = rows(PAGE, "suites")
 fallen = []
-for arguments, recorded in rows:
+for suite, _, bold, *_ in recorded_rows:
+    arguments, recorded = suite.strip("`"), bold.strip("*")
     found = score(*arguments.split()).sdr
     print(f"{arguments}: {found:.2f} dB, recorded {recorded}", flush=True)
     if found < float(recorded) - SLACK_DB:
         fallen.append(arguments)
-if fallen or not rows:
+if fallen or not recorded_rows:
     sys.exit(f"Below docs/results.md: {', '.join(fallen) or 'it lists no suite'}")

@@ -192,16 +192,7 @@ def add_gradient(strip: Strip, left: Real, beta: float, costed: bool) -> float:
     for i in range(len(left)):
         x, v = load(negative, (i,)) + OFFSET, load(positive, (i,)) + OFFSET
         inverse = 1 / v
-        ratio = x * inverse
-        slope = (
-            inverse
-            if beta == 0
-            else sqrt(inverse)
-            if beta == 0.5
-            else v
-            if beta == 2
-            else v * 0 + 1
-        )
+        ratio, slope = x * inverse, _slope(v, inverse, beta)
         store(negative, (i,), ratio * slope)
         store(positive, (i,), slope)
         if costed:
@@ -242,6 +233,16 @@ def _store_four(out: Real, row: int, start: int, vectors: tuple[Vector, ...]) ->
     store(out, (row + 1, start), vectors[1])
     store(out, (row + 2, start), vectors[2])
     store(out, (row + 3, start), vectors[3])
+
+
+@helper
+def _slope(v: Vector, inverse: Vector, beta: float) -> Vector:
+    """`v ** (beta - 1)`."""
+    if beta == 0:
+        return inverse
+    if beta == 0.5:
+        return sqrt(inverse)
+    return splat(np.float32(1)) if beta == 1 else v
 
 
 @helper
