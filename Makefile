@@ -2,13 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint manual installs bench scoreboard results clean
+.PHONY: demo test portable lint manual installs bench scoreboard results clean
 
 demo: .venv/.run
 	$(BIN)/audiosep demo
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The tests as other processors would run them. Add PYTHON=python3.14 after `make clean` for another Python.
+portable: .venv/.dev
+	NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES= OPENBLAS_CORETYPE=Nehalem $(MAKE) test
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma OPENBLAS_CORETYPE=Haswell $(MAKE) test
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

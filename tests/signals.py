@@ -1,9 +1,15 @@
 """Synthetic sources and mixtures. Images are (source, sample, channel)."""
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.signal import fftconvolve
 
+import audiosep
+from audiosep.recipe.keys import keys_of
+from audiosep.recipe.resolve import resolve
+
 RATE = 16000
+QUICK = "-p", "nmf", "--set", "fit.iterations=2"
 
 
 def voices(count=3, seconds=4, rate=RATE, seed=0):
@@ -52,3 +58,21 @@ def sdr(reference, estimate):
 def stems_sdr(images, result):
     """SDR of each stem against the image in the same place, so that order is tested too."""
     return np.array([sdr(*pair) for pair in zip(images, result.stems.values(), strict=True)])
+
+
+def best_sdr(images, result):
+    """The mean SDR, with the stems in their best order."""
+    table = np.array([[sdr(image, stem) for stem in result.stems.values()] for image in images])
+    return table[linear_sum_assignment(table, maximize=True)].mean()
+
+
+def briefly(preset):
+    """Arguments for a short run of `preset`, with whatever guide it needs."""
+    method, heard = resolve(preset).recipe.method, voices(seconds=0.6).sum(0)
+    short = {"fit.iterations": 6, "fit.seed_iterations": 4, "fit.rounds": 1, "fit.starts": 1}
+    options = {"overrides": {key: value for key, value in short.items() if key in keys_of(method)}}
+    if "train.count" in keys_of(method):
+        options["bases"] = [audiosep.train_bases(heard, RATE, name="a")]
+    if method in ("exemplar", "cofactor"):
+        options["exemplar"] = heard, RATE
+    return options | {"preset": preset}

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -97,7 +98,7 @@ def test_a_rerun_drops_stale_stems_and_keeps_other_files(run, mix):
 
 def test_another_inputs_results_are_replaced_only_with_force(run, mix):
     run("separate", mix)
-    before, other = contents(FOLDER), shutil.copy(mix, "ref/mix.wav")
+    before, other = contents(FOLDER), shutil.copy("ref/a.wav", "ref/mix.wav")
     assert "--force" in run("separate", other).stderr
     assert contents(FOLDER) == before
     assert run("separate", other, "--force").exit_code == 0
@@ -171,3 +172,11 @@ def test_a_closed_stream_changes_neither_the_stems_nor_the_status(stream, run, m
     command = [sys.executable, "-m", "audiosep", "separate", mix, *map(str, flags)]
     assert subprocess.run(command, preexec_fn=lambda: os.close(stream)).returncode == 0
     assert contents(FOLDER)["source_1.wav"] == contents("open/mix")["source_1.wav"]
+
+
+def test_names_reach_the_progress_bar_as_plain_text(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with terminal.progress("scoring") as draw:
+        time.sleep(0.15)  # The bar is not redrawn sooner.
+        draw(0.5, "a\x1b]0;title\a")
+    assert "a\\x1b]0;title" in capsys.readouterr().err

@@ -102,6 +102,7 @@ def test_gates_exit_3_and_say_what_failed(gate, damage, message, run, dataset):
     assert re.search(message, result.stderr)
     [failure] = ElementTree.parse("out.xml").iter("failure")
     assert re.search(message, failure.get("message"))
+    assert failure.text == failure.get("message")
 
 
 def test_a_score_that_became_undefined_fails(run, dataset):
@@ -144,6 +145,25 @@ def test_a_useless_baseline_never_passes(text, run, dataset):
     result = run("evaluate", "true", "est", "--baseline", "base.json")
     assert result.exit_code == 1
     assert "base.json" in result.stderr
+
+
+@pytest.mark.parametrize("figure", ["NaN", "Infinity", "-Infinity", "1e999"])
+def test_a_baseline_that_is_not_finite_is_refused(figure, run, dataset):
+    text = Path("base.json").read_text()
+    Path("base.json").write_text(re.sub(r'"sdr": [\d.]+', f'"sdr": {figure}', text, count=1))
+    result = run("evaluate", "true", "est", "--baseline", "base.json")
+    assert (result.exit_code, "not a finite number" in result.stderr) == (1, True)
+
+
+def test_one_reference_has_a_floor_only_with_its_mixture(run, dataset):
+    pair = "evaluate", "true/one/vocals.flac", "est/one/vocals.wav"
+    assert "no better" not in run(*pair).stdout
+    alone, mixed = (
+        strict(run(*pair, "--json", *flags).stdout)["mean"]
+        for flags in ([], ["--mixture", "true/one/mixture.wav"])
+    )
+    assert (alone["floor"], alone["sdr_improvement"], alone["isnr"]) == (None, None, None)
+    assert mixed["floor"] == pytest.approx(3, abs=0.2)
 
 
 def test_a_baseline_saved_as_utf_16_opens(run, dataset):
@@ -196,6 +216,6 @@ def test_a_missing_plot_extra_is_named_before_starting(run, mix, monkeypatch):
 
 
 def test_the_demo_separates_its_three_instruments(run):
-    assert run("demo", "-o", "here").exit_code == 0
+    assert [run("demo", "-o", "here").exit_code for _ in range(2)] == [0, 0]
     stems = strict(Path("here/trio/report.json").read_text())["scores"]["stems"]
     assert [stem["sdr"] > stem["floor"] + 10 for stem in stems] == 3 * [True]

@@ -123,6 +123,7 @@ def test_a_factor_from_a_file_beside_the_preset(tmp_path):
         ({"excitation": {"G.constraint": "hmm", "H.start": "decay"}}, "G.constraint' needs"),
         ({"excitation": {"W.start": "none", "G.start": "none"}}, "has no factor"),
         ({"excitation.W.strat": "random"}, "nearest is 'source.a.excitation.W.start'"),
+        ({"count": 32}, "33 sources, and the limit is 32"),
         ({"count": "auto"}, "'source.a.count'"),
         ({"stem": "../up"}, "'source.a.stem' must be a name"),
     ],

@@ -10,17 +10,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.signal import resample_poly
-from signals import RATE, panned, room, sdr, voices
+from signals import QUICK, RATE, panned, room, sdr, voices
 
 import audiosep
 from audiosep.files import encode
-from audiosep.files.decode import read_audio
 
 IMAGES = panned(seconds=2)
 AUDIO = IMAGES.sum(0)
-QUICK = "-p", "nmf", "--set", "fit.iterations=2"
 
 
 def report(run, *arguments):
@@ -67,31 +65,6 @@ def test_standard_input_and_an_ascii_locale(mix, tmp_path):
     subprocess.run([*command, *QUICK], input=mix.read_bytes(), cwd=tmp_path, env=env, check=True)
     piped, named = (tmp_path / "separated" / name / "source_1.wav" for name in ("stdin", "ü"))
     assert piped.read_bytes() == named.read_bytes()
-
-
-@pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.flac", "a.ogg", "a.mp3", "a.w64", "a.rf64"])
-def test_a_truncated_file_is_used_with_a_warning(name, run):
-    soundfile.write(name, np.tile(AUDIO, (4, 1)), RATE)
-    Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size * 6 // 10])
-    audio, _, [warning] = read_audio(Path(name))
-    assert "truncated" in warning
-    assert 0.35 < audio.shape[1] / (4 * len(AUDIO)) < 0.7
-
-
-@pytest.mark.parametrize("size", [b"\0\0\0\0", b"\xff\xff\xff\xff"])
-def test_a_wav_without_sizes_is_read_whole(size, run):
-    soundfile.write("a.wav", AUDIO, RATE)
-    whole, data = read_audio(Path("a.wav")).audio[:, :], Path("a.wav").read_bytes()
-    Path("a.wav").write_bytes(data[:4] + size + data[8:40] + size + data[44:])
-    assert_array_equal(read_audio(Path("a.wav")).audio[:, :], whole)
-
-
-def test_a_flac_without_its_length_is_read_whole(run):
-    soundfile.write("a.flac", AUDIO, RATE)
-    data = Path("a.flac").read_bytes()
-    Path("a.flac").write_bytes(data[:22] + bytes(4) + data[26:])
-    audio, _, warnings = read_audio(Path("a.flac"))
-    assert (audio.shape[1], warnings) == (len(AUDIO), [])
 
 
 def test_a_bad_sample_is_refused_with_its_position(run):
@@ -169,33 +142,6 @@ def test_every_sample_file_that_libsndfile_reads_is_split(run, shared):
             continue
         total = stems(report(run, path, "-o", k, *QUICK)).sum(0).reshape(audio.shape)
         assert_allclose(total, audio, atol=1e-5 * np.abs(audio).max(), err_msg=path.name)
-
-
-@pytest.mark.parametrize("name", ["a.mp3", "a.ogg"])
-def test_joined_files_are_never_cut_short(name, run, monkeypatch):
-    parts = []
-    for _ in range(2):
-        soundfile.write(name, AUDIO, RATE)
-        parts.append(Path(name).read_bytes())
-    Path(name).write_bytes(b"".join(parts))
-    if shutil.which("ffmpeg"):
-        assert read_audio(Path(name)).audio.shape[1] > 1.95 * len(AUDIO)
-    monkeypatch.setenv("PATH", "")
-    assert "only its first part" in run("separate", name).stderr
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        "evaluate ref ref --csv ref/a.wav",
-        "train-bases mix.wav -o ref/a.wav",
-        "estimate-order mix.wav --write-preset ref/a.wav",
-    ],
-)
-def test_no_output_flag_overwrites_a_recording(command, run, mix):
-    before = Path("ref/a.wav").read_bytes()
-    assert run(*command.split()).exit_code == 1
-    assert Path("ref/a.wav").read_bytes() == before
 
 
 def test_a_closed_pipe_changes_neither_the_work_nor_the_status(run, mix):

@@ -10,8 +10,10 @@ from numpy.testing import assert_allclose
 from signals import RATE, panned, room, sdr, voices
 
 import audiosep
-from audiosep.methods import blocks, memory
-from audiosep.runtime import signal
+from audiosep.methods import blocks
+from audiosep.runtime import quota, signal
+
+EACH = "source.each.excitation"
 
 
 def test_blocks_cover_everything_and_join_without_a_seam():
@@ -55,8 +57,21 @@ def test_a_long_file_goes_through_the_command_and_is_scored_in_pieces(run, monke
         assert json.loads(pieces)["mean"] == pytest.approx(json.loads(whole)["mean"], abs=1e-3)
 
 
-def test_a_run_that_cannot_fit_is_refused_at_once(monkeypatch):
-    monkeypatch.setattr(memory, "_available", lambda: 8e9)
-    huge = {"spectral": {"components": 1000, "tau_max": 255, "phi_max": 255}}
+@pytest.mark.parametrize(
+    ("preset", "huge"),
+    [
+        ("nmf2d", {"spectral": {"components": 1000, "tau_max": 255, "phi_max": 255}}),
+        (
+            "fasst-blind",
+            {"sources": 32, EACH: {"W.size": 10_000, "U": {"start": "random", "size": 10_000}}},
+        ),
+        (
+            "fasst-blind",
+            {"sources": 32, f"{EACH}.W": {"start": "harmonic", "per_semitone": 20, "bands": 40}},
+        ),
+    ],
+)
+def test_a_run_that_cannot_fit_is_refused_at_once(preset, huge, monkeypatch):
+    monkeypatch.setattr(quota, "memory", lambda: 3e9)
     with pytest.raises(audiosep.InputError, match=r"GB of memory.*fewer"):
-        audiosep.separate(np.sin(np.arange(RATE)), RATE, preset="nmf2d", overrides=huge)
+        audiosep.separate(np.sin(np.arange(RATE)), RATE, preset=preset, overrides=huge)

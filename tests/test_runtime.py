@@ -11,12 +11,11 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from llvmlite.binding import get_host_cpu_features
 
 import audiosep
 from audiosep.initialise.factors import random_nmf
 from audiosep.models.spatial import FullRank
-from audiosep.runtime import jit
+from audiosep.runtime import jit, lanes
 from audiosep.runtime.crew import Crew, aligned, claim
 from audiosep.solvers import beta, gem, strips
 from audiosep.solvers.loop import iterate
@@ -43,7 +42,7 @@ def test_a_kernel_is_stale_when_any_file_of_its_helpers_changes():
     assert wanted < jit.checksums("audiosep.solvers.fused")
 
 
-@pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="reads x86 instructions")
+@pytest.mark.skipif("+avx2" not in lanes._FEATURES, reason="reads AVX2 instructions")
 def test_the_nmf_kernel_multiplies_whole_vectors():
     fresh = jit.helper(strips.multiply.py_func)  # Cached code cannot be inspected.
     fresh.compile("(float32[:, ::1], float32[:, ::1], intp, float32[:, ::1])")

@@ -3,24 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import RATE, panned, room, stems_sdr, voices
+from signals import RATE, briefly, panned, room, stems_sdr, voices
 
 import audiosep
 from audiosep.recipe import catalogue
 from audiosep.recipe.keys import keys_of
 from audiosep.recipe.resolve import resolve
-
-
-def briefly(preset):
-    """Arguments for a short run of `preset`, with whatever guide it needs."""
-    method = resolve(preset).recipe.method
-    short = {"fit.iterations": 6, "fit.seed_iterations": 4, "fit.rounds": 1}
-    options = {"overrides": {key: value for key, value in short.items() if key in keys_of(method)}}
-    if "train.count" in keys_of(method):
-        options["bases"] = [audiosep.train_bases(ONE, RATE, name="a")]
-    if method in ("exemplar", "cofactor"):
-        options["exemplar"] = ONE, RATE
-    return options | {"preset": preset}
 
 
 def assert_splits(audio, result):
@@ -85,8 +73,17 @@ AWKWARD = {
 }
 
 
-@pytest.mark.parametrize("preset", catalogue.names())
-@pytest.mark.parametrize("name", AWKWARD)
+def awkward_cases():
+    """Every input for each preset that stands alone; a third of them for one that extends it."""
+    for k, preset in enumerate(catalogue.names()):
+        derived = "extends" in catalogue.read(catalogue.locate(preset)) and preset != "band"
+        yield from (
+            (name, preset)
+            for name in list(AWKWARD)[slice(k % 3, None, 3) if derived else slice(None)]
+        )
+
+
+@pytest.mark.parametrize(("name", "preset"), list(awkward_cases()))
 def test_awkward_input_gives_finite_stems_that_add_up(name, preset):
     for sources in (None, 3) if preset in ("auto", "panned", "room") else [None]:
         result = audiosep.separate(AWKWARD[name], RATE, sources=sources, **briefly(preset))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiosep.errors import InputError
-from audiosep.recipe.schema.base import NAME
+from audiosep.recipe.schema.base import MAX_SOURCES, NAME
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy, Signal, resized
 
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from audiosep.models.bases import Bases
 
 MAX_CHANNELS = 8
+MAX_RATE = 1_536_000
+
+_DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³])(?= *(\.|$))", re.IGNORECASE)
+"""What Windows takes for a device, whatever the extension."""
 
 _SMALL_SECONDS, _SMALL_PART = 0.3, 0.1
 """A difference in length within both is padding, as from a codec or a transform."""
@@ -28,6 +32,11 @@ def as_channels(
     samples = np.asarray(audio)
     if not 0 < rate < np.inf:
         raise InputError(f"the sample rate must be a positive number, not {rate}.")
+    if rate > MAX_RATE:
+        raise InputError(
+            f"{label} has a sample rate of {rate:,.0f} Hz, and the limit is {MAX_RATE:,}; "
+            "mend its header, or resample it."
+        )
     if samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
         raise InputError(
             f"{label} must be real numbers shaped (sample,) or (sample, channel), "
@@ -77,8 +86,15 @@ def check_name(name: str, error: type[Exception]) -> None:
         )
 
 
+def file_name(name: str) -> str:
+    """A stem's name, made fit for a file on every system: `aux` becomes `aux_`."""
+    return _DEVICE.sub(r"\1_", name, 1) if _DEVICE.match(name) else name
+
+
 def check_bases(bases: "Sequence[Bases]") -> None:
     names = [one.name.casefold() for one in bases]
+    if len(bases) > MAX_SOURCES:
+        raise InputError(f"there are {len(bases)} bases, and the limit is {MAX_SOURCES} sources.")
     for one in bases:
         check_name(one.name, InputError)
         if names.count(one.name.casefold()) > 1:

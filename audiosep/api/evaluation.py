@@ -66,10 +66,9 @@ def evaluate(
         signals = [combine(lambda x: x.mean(0, keepdims=True, dtype=float), one) for one in signals]
     signals = [combine(lambda x: x, one) for one in signals]  # Short ones are read once.
     s, e = signals[: len(true)], signals[len(true) :][: len(guessed)]
-    mixed = combine(lambda first, *rest: sum(rest, first), *s) if mixture is None else signals[-1]
 
     with threads.one_blas_thread():
-        scorer = Scorer(s, e, mixed, mode, rate)
+        scorer = Scorer(s, e, signals[-1] if mixture is not None else None, mode, rate)
         pairs = dict(sorted(pair(list(true), list(guessed), scorer.merit).items()))
         stems = scorer.score(pairs, list(true), list(guessed))
     if lag := find_lag(s, e):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiosep.api.checks import as_signal, check_name
+from audiosep.api.checks import as_signal, check_name, file_name
 from audiosep.errors import PresetError
 from audiosep.methods.training import train
 from audiosep.models.bases import Bases
@@ -58,6 +58,8 @@ def train_on_blocks(
     if unused := [key for key in overrides or {} if key.partition(".")[0] != "train"]:
         raise PresetError(f"--set: '{unused[0]}' is for separate; training has the 'train' keys.")
     check_name(name, PresetError)
+    if file_name(name) != name:
+        raise PresetError(f"no file on Windows can have the name {name!r}; give another --name.")
 
     def short() -> Iterator[tuple[Real, float]]:
         for audio, rate in blocks:

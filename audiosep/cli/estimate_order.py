@@ -23,6 +23,7 @@ from audiosep.recipe.resolve import as_toml, resolve
     "Keep what weighs this part of the heaviest; 0.25 by default.",
     default=0.25,
 )
+@opt.track
 @opt.as_json
 @opt.path("--plot", metavar="FILE.png", help="Draw the weights.")
 @opt.path("--write-preset", help="Write a preset for separate -p.")
@@ -30,6 +31,7 @@ def estimate_order(
     mixture: Path,
     sources: int | None,
     threshold: float,
+    track: int | None,
     as_json: bool,
     plot: Path | None,
     write_preset: Path | None,
@@ -47,9 +49,9 @@ def estimate_order(
     check_target(write_preset, mixture)
 
     from audiosep.api import order
-    from audiosep.files.decode import read_audio
+    from audiosep.files.decode import Excerpt, read_audio
 
-    audio, rate, warnings = read_audio(mixture)
+    audio, rate, warnings = read_audio(mixture, Excerpt(track=track))
     for warning in warnings:
         terminal.warn(f"{mixture}: {warning}")
     try:

@@ -55,6 +55,7 @@ def main() -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     # BLAS would start threads on import that spin for a while, and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # Meant for other code: ours runs only compiled.
     # Loading Numba makes a million long-lived objects: do not keep searching them for cycles.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -66,4 +66,10 @@ sources = click.option(
     metavar="N",
     help="Number of sources, if known.",
 )
+track = click.option(
+    "--track",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Which of a file's audio tracks, from 1.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")

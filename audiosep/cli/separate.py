@@ -11,9 +11,10 @@ from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
 from audiosep.errors import InputError
-from audiosep.files.inputs import find_audio
+from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.report import FORMAT, NAME, Report, encode
 from audiosep.jobs import batch
+from audiosep.jobs.resume import is_done
 from audiosep.jobs.task import Failure, Options, Outcome, Task, attempt
 from audiosep.recipe.resolve import parse_override, resolve
 
@@ -38,6 +39,7 @@ from audiosep.recipe.resolve import parse_override, resolve
 )
 @opt.number("--start", "SEC", "Begin here.", least=0, default=0)
 @opt.number("--duration", "SEC", "Take only this much.", least=1e-6)
+@opt.track
 @click.option(
     "--format", type=click.Choice(["wav", "flac"], False), default="wav", help="Of the stems."
 )
@@ -51,7 +53,7 @@ from audiosep.recipe.resolve import parse_override, resolve
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @opt.flag("--skip-existing", help="Pass over inputs that already have stems.")
-@opt.flag("--force", help="Replace another input's results.")
+@opt.flag("--force", help="Replace edited stems, or another input's.")
 @opt.flag("--html", help="Add report.html, with players and plots.")
 @opt.as_json
 @opt.flag("-q", "--quiet", help="No progress bar or summary.")
@@ -87,15 +89,17 @@ def separate(
             "standard input cannot go to a worker; leave out -j and --scheduler."
         )
 
-    files, failures = [], dict[Path, Failure]()
+    found, failures = [], dict[Path, Failure]()
     for path in mixtures:
         try:
-            files += find_audio(path)
+            found.append(find_audio(path))
         except InputError as error:
             failures[path] = Failure(str(error))
             terminal.error(error)
-    tasks = batch.plan(files, output, options)
-    skipped = dict.fromkeys(task.path for task in tasks if skip_existing and batch.is_done(task))
+    for sentence in () if quiet else passed_over(found):
+        terminal.warn(sentence)
+    tasks = batch.plan([file for one in found for file in one.files], output, options)
+    skipped = dict.fromkeys(task.path for task in tasks if skip_existing and is_done(task))
     due = [task for task in tasks if task.path not in skipped]
 
     reports = {}
@@ -115,6 +119,7 @@ def separate(
             "format": FORMAT,
             "tracks": [reports[task.path] for task in due if task.path in reports],
             "skipped": list(map(str, skipped)),
+            "passed_over": sum(one.passed_over for one in found),
             "failures": [{"input": str(p), "error": f.message} for p, f in failures.items()],
         }
         terminal.emit(encode(summary))
@@ -159,12 +164,12 @@ def _run(
     tasks: list[Task], jobs: int, scheduler: str | None, quiet: bool
 ) -> Iterator[tuple[Task, Outcome]]:
     if scheduler or min(jobs, len(tasks)) > 1:
-        notice = None if quiet else terminal.say_compiling
-        outcomes = (
-            batch.on_cluster(tasks, scheduler)
-            if scheduler
-            else batch.in_workers(tasks, jobs, notice)
-        )
+        if scheduler:
+            from audiosep.jobs.cluster import on_cluster
+
+            outcomes = on_cluster(tasks, scheduler)
+        else:
+            outcomes = batch.in_workers(tasks, jobs, None if quiet else terminal.say_compiling)
         with closing(outcomes), terminal.progress("separating", quiet=quiet) as progress:
             for done, pair in enumerate(outcomes, 1):
                 yield pair

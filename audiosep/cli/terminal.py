@@ -124,7 +124,7 @@ def progress(label: str, *, quiet: bool = False) -> Iterator[Callable[[float, st
     ) as bar:
 
         def draw(fraction: float, step: str) -> None:
-            bar.set_postfix_str(step, refresh=False)
+            bar.set_postfix_str(plain(step), refresh=False)
             bar.update(min(fraction, 1) - bar.n)
 
         yield draw

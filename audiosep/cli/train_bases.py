@@ -15,8 +15,14 @@ from audiosep.recipe.resolve import parse_override
 @opt.preset("supervised")
 @opt.settings
 @click.option("--name", metavar="NAME", help="The stem's name; by default the output file's.")
+@opt.track
 def train_bases(
-    audio: tuple[Path, ...], output: Path, preset: str, settings: tuple[str, ...], name: str | None
+    audio: tuple[Path, ...],
+    output: Path,
+    preset: str,
+    settings: tuple[str, ...],
+    name: str | None,
+    track: int | None,
 ) -> None:
     """Learn a source from audio in which it sounds alone.
 
@@ -28,12 +34,12 @@ def train_bases(
       audiosep train-bases oboe.flac -o oboe.npz --set train.method=factorise
       audiosep separate show.wav --bases host.npz --bases guest.npz
     """
-    from audiosep.jobs.train import train_files
+    from audiosep.jobs.train import Training, train_files
 
     overrides = dict(map(parse_override, settings))
     with terminal.compile_notice(), terminal.progress("training") as progress:
         bases, warnings = train_files(
-            audio, output, name or output.stem, preset, overrides, progress
+            audio, output, Training(name or output.stem, preset, overrides, track), progress
         )
     for warning in warnings:
         terminal.warn(warning)

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import numpy as np
 import soundfile
 
 from audiosep.runtime.signal import Signal, chunks, peak
@@ -54,3 +55,12 @@ def encode(audio: Signal, rate: int, encoding: Encoding) -> bytes:
     """The same as bytes, turned down if it would clip."""
     write_audio(encoded := io.BytesIO(), audio, rate, encoding, encoding.gain([audio]))
     return encoded.getvalue()
+
+
+def holds(encoding: Encoding, rate: int, channels: int) -> bool:
+    """Whether the format can hold such audio. libsndfile says so only once it is written to."""
+    try:
+        encode(np.zeros((channels, 1), np.float32), rate, encoding)
+    except OSError:
+        return False
+    return True

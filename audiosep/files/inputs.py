@@ -1,35 +1,88 @@
 """Find the audio files that a command names, and a folder name for each one's results."""
 
+import glob
+import mimetypes
 import os
+import shutil
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from audiosep.errors import InputError
-from audiosep.files.report import earlier_result
+from audiosep.files.results import earlier_results
 
-_SOUND = ".wav .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .w64 .rf64 .caf"
-_THROUGH_FFMPEG = ".m4a .aac .wma .mp4 .mov .mkv .webm"
+STDIN = Path("-")
+
+_SOUND = ".wav .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .w64 .rf64 .caf .au .bwf"
+_THROUGH_FFMPEG = ".m4a .m4b .aac .ac3 .amr .ape .mka .mp2 .wma .wv .mp4 .mov .mkv .webm"
 _SUFFIXES = frozenset(f"{_SOUND} {_THROUGH_FFMPEG}".split())
+
+_NO_RECORDING = ".m3u .m3u8 .cue .ffconcat .mpd .mid .midi .json .toml .xml .pdf .npy .npz .rttm"
+"""Lists, which would give their files twice, and what else tends to lie beside audio."""
+
+
+class Found(NamedTuple):
+    files: list[Path]
+    passed_over: int = 0
+    """Other files in the same folders."""
 
 
 def is_audio(path: Path) -> bool:
+    """By its name alone."""
     return path.suffix.lower() in _SUFFIXES and not path.is_dir()
 
 
-def find_audio(path: Path) -> list[Path]:
-    """`path` itself, or the audio under it, except in hidden files and folders of results."""
+def find_audio(path: Path) -> Found:
+    """`path` itself, what it matches, or the audio under it, except results and hidden files."""
+    if not os.path.lexists(path) and (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+        each = [find_audio(Path(match)) for match in matches]
+        return Found([f for one in each for f in one.files], sum(one.passed_over for one in each))
     if not path.is_dir():
-        return [path]
-    found = []
-    for folder, inner, names in os.walk(path):
-        inner[:] = [
-            name for name in inner if name[0] != "." and not _holds_stems(Path(folder, name))
-        ]
-        found += [Path(folder, name) for name in names if name[0] != "." and is_audio(Path(name))]
-    if not found:
+        return Found([path])
+    files = list(_walk(path))
+    if not (found := sorted(filter(_has_sound, files))):
         raise InputError(f"{path}: there is no audio file in this folder; check the path.")
-    return sorted(found)
+    return Found(found, len(files) - len(found))
+
+
+def passed_over(found: Sequence[Found]) -> list[str]:
+    """A sentence about the files in folders that were not taken, if there are any."""
+    count = sum(one.passed_over for one in found)
+    sentence = f"Passed over {count} file{'s' * (count > 1)} with no audio that can be decoded"
+    return [sentence + ("." if shutil.which("ffmpeg") else " without ffmpeg.")] * bool(count)
+
+
+def _walk(root: Path) -> Iterator[Path]:
+    """Each folder once, under its own name before any link's, and none that lies above `root`."""
+    waiting, seen = [root], {*Path(os.path.realpath(root)).parents}
+    while waiting:
+        folder = waiting.pop()
+        if (real := Path(os.path.realpath(folder))) in seen:
+            continue
+        seen.add(real)
+        try:
+            entries = [one for one in sorted(folder.iterdir()) if one.name[0] != "."]
+        except OSError as error:
+            raise InputError(f"{folder}: cannot read the folder ({error.strerror}).") from None
+        for entry in entries:
+            if not entry.is_dir():
+                yield entry
+            elif not earlier_results(entry):
+                waiting.insert(0 if entry.is_symlink() else len(waiting), entry)
+
+
+def _has_sound(path: Path) -> bool:
+    """A broken link counts, so that it is reported; a pipe does not, since it may never end."""
+    if is_audio(path):
+        return path.is_file() or not path.exists()
+    kind = mimetypes.guess_type(path.name)[0] or ""
+    plain = kind.startswith(("text/", "image/")) and path.suffix.lower() != ".ts"
+    if plain or path.suffix.lower() in _NO_RECORDING.split() or not path.is_file():
+        return False
+    from audiosep.files.decode.ffmpeg import audio_tracks
+
+    return bool(audio_tracks(path))
 
 
 def folder_names(paths: Sequence[Path]) -> list[str]:
@@ -49,11 +102,7 @@ def folder_names(paths: Sequence[Path]) -> list[str]:
 
 
 def _names(path: Path) -> list[str]:
-    stem = "stdin" if path == Path("-") else path.stem.strip(".") or "audio"
+    stem = "stdin" if path == STDIN else path.stem.strip(".") or "audio"
     folders = Path(os.path.abspath(path)).parts[1:-1]  # noqa: PTH100
     above = ["_".join(folders[-depth:]) for depth in range(1, min(len(folders), 4) + 1)]
     return [stem, *above, *(f"{one}_{stem}" for one in above[:1]), f"{stem}_{path.suffix[1:]}"]
-
-
-def _holds_stems(folder: Path) -> bool:
-    return earlier_result(folder)[0] is not None

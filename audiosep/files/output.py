@@ -1,6 +1,7 @@
 """Put results in place without losing anything or leaving half a file."""
 
 import ctypes
+import errno
 import os
 import platform
 import shutil
@@ -13,35 +14,37 @@ from pathlib import Path
 from audiosep.errors import OutputError
 from audiosep.files import report
 from audiosep.files.inputs import is_audio
-from audiosep.runtime.locks import locked
+from audiosep.files.results import Origin, earlier_results
+from audiosep.runtime.locks import locked, turn_in
 
 _PARTIAL = ".audiosep-partial-"
 
 
 @contextmanager
 def track_folder(
-    folder: Path, source: str, inputs: Sequence[Path], *, force: bool
+    folder: Path, origin: Origin, inputs: Sequence[Path], *, force: bool
 ) -> Iterator[Path]:
     """Yield an empty folder, whose files move to `folder` if the block succeeds.
 
-    Entering checks that `folder` can be written. Earlier results of the input `source` are
-    replaced; other files are left alone, and `inputs` are never touched.
+    Entering checks that `folder` can be written. Earlier results of the same recording are
+    replaced unless they were edited; other files are left alone, and `inputs` are never touched.
     """
     staging = folder.parent / _partial_name()
     try:
-        _replaceable(folder, source, set(), inputs, force)
+        _replaceable(folder, origin, set(), inputs, force)
         folder.parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as held:
-            with locked(folder.parent):
+            with turn_in(folder.parent):
                 _sweep(folder.parent)
                 staging.mkdir()
                 held.enter_context(locked(staging))
+            if folder.exists():
+                _take_access(staging, folder)
             yield staging
-            with locked(folder.parent):
+            with turn_in(folder.parent):
                 written = {path.name for path in staging.iterdir()}
-                _commit(
-                    staging, folder, written, _replaceable(folder, source, written, inputs, force)
-                )
+                ours = _replaceable(folder, origin, written, inputs, force)
+                _commit(staging, folder, written, ours)
     except OSError as error:
         raise OutputError(
             f"{folder}: cannot write here ({error.strerror}); use another -o."
@@ -51,21 +54,17 @@ def track_folder(
 
 
 def check_target(path: Path | None, *inputs: Path | None) -> None:
-    """Refuse to write a table, picture, preset or bases over a recording or one of `inputs`."""
+    """Refuse to write a table, picture, preset or bases over audio, `inputs` or a locked file."""
     if not (path and path.is_file()):
         return
     if is_audio(path) or any(one and one.exists() and path.samefile(one) for one in inputs):
         raise OutputError(f"{path} is audio or an input, and would be lost; write to another file.")
-
-
-def source_of(path: Path) -> str:
-    """How a report names its input, whatever the locale."""
-    return bytes(path.resolve()).decode(errors="surrogateescape")
+    _require_writable(path)
 
 
 def write_file(path: Path, data: bytes) -> None:
-    """Replace `path` with `data`, whole or not at all."""
-    target = path.resolve()
+    """Replace `path` with `data`, whole or not at all. It keeps its permissions."""
+    target = Path(os.path.realpath(path))
     partial = target.parent / _partial_name()
     try:
         if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
@@ -73,6 +72,9 @@ def write_file(path: Path, data: bytes) -> None:
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(data)
+        if target.exists():
+            _require_writable(path)
+            _take_access(partial, target)
         partial.replace(target)
     except OSError as error:
         raise OutputError(f"{path}: cannot write the file ({error.strerror}).") from None
@@ -81,36 +83,83 @@ def write_file(path: Path, data: bytes) -> None:
             partial.unlink()
 
 
+def _is_writable(path: Path) -> bool:
+    """A rename would replace a read-only file, and root may write to any; neither is meant."""
+    return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
+
+
+def _require_writable(path: Path) -> None:
+    if not _is_writable(path):
+        raise OutputError(f"{path} is read-only; write elsewhere, or change its permissions.")
+
+
+def _take_access(new: Path, old: Path) -> None:
+    """Give `new` the owner, permissions and access lists of `old`, as far as we may."""
+    found = old.stat()
+    for owner in ((-1, found.st_gid), (found.st_uid, -1)):
+        with suppress(OSError, AttributeError):
+            os.chown(new, *owner)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
+
+
 def _replaceable(
-    folder: Path, source: str, written: set[str], inputs: Sequence[Path], force: bool
+    folder: Path, origin: Origin, written: set[str], inputs: Sequence[Path], force: bool
 ) -> set[str]:
     """The earlier results in `folder`, having checked that nothing else would be lost."""
-    if folder.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
+    if folder.exists() and not (folder.is_dir() and _is_writable(folder)):
         raise OutputError(
             f"{folder}: cannot write here (it is no writable folder); use another -o."
         )
-    owner, earlier = report.earlier_result(folder)
-    for path in (folder / name for name in sorted(written | earlier)):
-        if path.exists() and any(one.exists() and path.samefile(one) for one in inputs):
+    earlier = earlier_results(folder)
+    listed = set(earlier.files if earlier else ())
+    ours = {name for name in listed if earlier and not earlier.is_edited(name)}
+    for path in (folder / name for name in sorted(written | ours) if (folder / name).exists()):
+        if any(one.exists() and path.samefile(one) for one in inputs):
             raise OutputError(f"{path} is an input and would be replaced; use another -o.")
-        if path.exists() and path.name not in earlier and not force:
-            raise OutputError(f"{path} is not an earlier result; use another -o, or --force.")
-    if owner not in (None, source) and not force:
-        raise OutputError(f"{folder} holds the stems of {owner}; use another -o, or --force.")
-    return earlier
+        if path.is_dir():
+            raise OutputError(f"{path} is a folder, and would be replaced; use another -o.")
+        if not force and (path.name not in ours or not _is_writable(path)):
+            cause = "was edited after it was written" if path.name in listed else "is not a result"
+            cause = "is read-only" if path.name in ours else cause
+            raise OutputError(f"{path} {cause}; use another -o, or --force.")
+    if earlier and not (force or earlier.origin.same_recording(origin)):
+        raise OutputError(
+            f"{folder} holds the stems of {earlier.origin.path}; use another -o, or --force."
+        )
+    return ours
 
 
 def _commit(staging: Path, folder: Path, written: set[str], earlier: set[str]) -> None:
     if not folder.exists():
         staging.rename(folder)
         return
+    for name in written & earlier:
+        if (folder / name).exists():
+            _take_access(staging / name, folder / name)
     # A folder that also holds the user's files stays where it is, and gets ours one by one.
     ours_alone = {path.name for path in folder.iterdir()} <= earlier and not folder.is_symlink()
     if not (ours_alone and not folder.samefile(Path.cwd()) and _exchange(staging, folder)):
         for name in sorted(written, key=lambda name: name == report.NAME):
-            shutil.move(staging / name, folder / name)
+            _move(staging / name, folder / name)
         for name in earlier - written:
             (folder / name).unlink(missing_ok=True)
+
+
+def _move(source: Path, target: Path) -> None:
+    """In one step, which `shutil.move` does not manage on Windows or between file systems."""
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        partial = target.parent / _partial_name()
+        try:
+            shutil.copy(source, partial)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from audiosep.files import plots
-from audiosep.files.encode import Encoding, encode
+from audiosep.files.encode import Encoding, encode, holds
 from audiosep.files.report import Report
 from audiosep.files.text import HEADINGS, figure, plain
 from audiosep.runtime.signal import Signal
@@ -46,7 +46,9 @@ def render(report: Report, mixture: Signal, stems: dict[str, Signal]) -> str:
     if seconds > _LONGEST_EMBEDDED and Path(source["path"]).is_absolute():
         address = Path(source["path"]).as_uri()
     else:
-        address = _data("audio/flac", encode(mixture, rate, Encoding("flac", "16")))
+        encoding = Encoding("flac", "16")
+        encoding = encoding if holds(encoding, rate, len(mixture)) else Encoding("wav", "16")
+        address = _data(f"audio/{encoding.format}", encode(mixture, rate, encoding))
     rows = [("mixture", address, picture)]
     for stem in report["stems"]:
         name = stem["name"]

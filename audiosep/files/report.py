@@ -1,6 +1,7 @@
 """Reports: strict JSON with a format number."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,10 @@ def encode(report: Report) -> str:
 def read_report(path: Path) -> Report:
     """A report, in any Unicode encoding: some shells save redirected output as UTF-16."""
     try:
-        report = json.loads(path.read_bytes())
+        report = json.loads(path.read_bytes(), parse_float=_finite, parse_constant=_finite)
     except OSError as error:
         raise InputError(f"{path}: cannot read the report ({error.strerror}).") from None
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: the report is not valid JSON ({error}).") from None
     if not isinstance(report, dict) or not isinstance(report.get("format"), int):
         raise InputError(f"{path}: this is not an audiosep report; it has no format number.")
@@ -32,10 +33,7 @@ def read_report(path: Path) -> Report:
     return report
 
 
-def earlier_result(folder: Path) -> tuple[str | None, set[str]]:
-    """The input whose results `folder` holds, and the names of their files."""
-    try:
-        found = read_report(folder / NAME)
-        return found["input"]["path"], {NAME, *(Path(name).name for name in found["files"])}
-    except (InputError, KeyError, TypeError):
-        return None, set()
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"{text} is not a finite number")
+    return number

@@ -53,7 +53,9 @@ def as_junit(report: Report) -> str:
     problems = [("failure", f["track"], f["stem"], f["message"]) for f in report["gate_failures"]]
     problems += [("error", f["track"], None, f["error"]) for f in report["failures"]]
     for kind, track, stem, message in problems:
-        case(track, stem).insert(0, ElementTree.Element(kind, message=plain(message)))
+        problem = ElementTree.Element(kind, message=plain(message))
+        problem.text = plain(message)  # GitLab shows this, and Jenkins the attribute.
+        case(track, stem).insert(0, problem)
     suite.set("tests", str(len(cases)))
     for kind in ("failure", "error"):
         suite.set(f"{kind}s", str(len(suite.findall(f"testcase[{kind}]"))))

@@ -5,11 +5,19 @@ statistics in mask-based microphone array signal processing".
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import TINY, Complex, Real, shares
+from audiosep.runtime.arrays import TINY, Complex, Real, energy, shares
 from audiosep.runtime.jit import helper, kernel
-from audiosep.transforms.covariance import local_covariance, pack
+from audiosep.transforms.covariance import local_covariance, mean_power, pack
+
+_SILENT = 1e-7
+
+
+def audible(power: Real) -> NDArray[np.bool_]:
+    """The bins of unit-power audio whose direction is their own, and not rounding error's."""
+    return power > _SILENT
 
 
 def bearings(spectra: Complex) -> Real:
@@ -18,7 +26,7 @@ def bearings(spectra: Complex) -> Real:
     The channels are whitened first. That leaves the model as it is, but spreads the directions
     that close microphones give, so that float32 can tell them apart.
     """
-    x = spectra.swapaxes(0, 1)
+    x = np.where(audible(energy(spectra).mean(0)), spectra, 0).swapaxes(0, 1)
     unit = x / (np.linalg.norm(x, axis=1, keepdims=True) + np.float32(1e-12))
     values, vectors = np.linalg.eigh((unit @ unit.conj().swapaxes(1, 2)).astype(complex))
     scale = (np.maximum(values, 0) + 1e-5 * values[:, -1:] + 1e-12) ** -0.5
@@ -32,7 +40,7 @@ def bearings(spectra: Complex) -> Real:
 def classify(planes: Real, shapes: Complex) -> Real:
     """Posterior masks (class, frequency, time) of equally likely classes with known `shapes`.
 
-    `planes` are packed covariances of any scale, and `shapes` is (class, frequency, channel,
+    `planes` are packed covariances of unit-power audio, and `shapes` is (class, frequency, channel,
     channel).
     """
     channels = len(planes)
@@ -42,7 +50,7 @@ def classify(planes: Real, shapes: Complex) -> Real:
     weights = (pack(inverse) * (2 - np.eye(channels))).reshape(*shapes.shape[:2], -1)
     flat = planes.reshape(-1, *planes.shape[2:])
     distance = (weights.astype(np.float32).swapaxes(0, 1) @ flat.swapaxes(0, 1)).swapaxes(0, 1)
-    distance = np.maximum(distance, TINY, order="C")
+    distance = np.maximum(distance * audible(mean_power(planes)), TINY, order="C")
     return shares((distance.min(0) / distance) ** channels)
 
 

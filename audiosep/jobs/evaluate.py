@@ -9,7 +9,7 @@ from audiosep import __version__
 from audiosep.api.checks import conform
 from audiosep.api.evaluation import VARIANTS, evaluate
 from audiosep.errors import InputError, PresetError
-from audiosep.files.decode import Recording, read_audio
+from audiosep.files.decode import Excerpt, Recording, read_audio
 from audiosep.files.report import FORMAT, Report
 from audiosep.files.stems import Track, Tracks, find_tracks
 from audiosep.metrics.scorer import FIGURES, Mode
@@ -56,7 +56,7 @@ def evaluate_paths(
 
 
 def read_references(
-    folder: Path, mixture: Path, recording: Recording, start: float, duration: float | None
+    folder: Path, mixture: Path, recording: Recording, excerpt: Excerpt
 ) -> dict[str, Signal]:
     """The same excerpt of the true stems of `mixture`, checked against its `recording`."""
     found = find_tracks(folder)
@@ -65,9 +65,16 @@ def read_references(
     if track is None:
         raise InputError(f"{folder} has no folder '{names[0]}' with the true stems of {mixture}.")
     signals, _, _ = _alike(
-        {mixture: recording} | {p: read_audio(p, start, duration) for p in track.stems.values()}
+        {mixture: recording}
+        | {p: read_audio(p, excerpt._replace(track=None)) for p in track.stems.values()}
     )
     return {name: signals[path] for name, path in track.stems.items()}
+
+
+def reference_files(folder: Path) -> list[Path]:
+    """Those of every track, since one input's results may land among another's true stems."""
+    tracks = find_tracks(folder).tracks
+    return [path for one in tracks for path in (*one.stems.values(), one.mixture) if path]
 
 
 def _pair_tracks(true: Tracks, guessed: Tracks) -> list[tuple[Track, Track]]:

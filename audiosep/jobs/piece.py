@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from audiosep.errors import InputError, OutputError
+from audiosep.files.decode import Excerpt, read_audio
 from audiosep.files.encode import Encoding, encode
 from audiosep.files.output import write_file
 from audiosep.runtime.arrays import Real
@@ -25,8 +27,19 @@ def write_piece(folder: Path) -> tuple[Path, Path]:
     files = {reference / f"{name}.wav": image for name, image in images.items()}
     files[mixture] = np.sum(list(images.values()), axis=0)
     for path, audio in files.items():
+        if path.exists() and not _holds(path, audio.T):
+            raise OutputError(f"{path} is not the demo's own, and would be lost; use another -o.")
+    for path, audio in files.items():
         write_file(path, encode(audio.T, RATE, Encoding()))
     return mixture, reference
+
+
+def _holds(path: Path, audio: Real) -> bool:
+    try:
+        found = read_audio(path, Excerpt(duration=2 * audio.shape[1] / RATE)).audio
+    except InputError:
+        return False
+    return found.shape == audio.shape and np.allclose(found[:, :], audio, atol=1e-6)
 
 
 def synthesise() -> dict[str, Real]:

@@ -5,18 +5,24 @@ import time
 from dataclasses import asdict
 from pathlib import Path
 
+from msgspec import structs
+
 from audiosep import __version__
-from audiosep.api.checks import as_exemplar
+from audiosep.api.checks import as_exemplar, file_name
 from audiosep.api.evaluation import evaluate
 from audiosep.api.separation import describe, pipeline_for
-from audiosep.errors import InputError
+from audiosep.errors import InputError, OutputError, PresetError
 from audiosep.files import report
 from audiosep.files.bases import load_bases
-from audiosep.files.decode import STDIN, Recording, read_audio
-from audiosep.files.encode import Encoding, write_audio
-from audiosep.files.output import source_of, track_folder
+from audiosep.files.decode import Excerpt, Recording, read_audio
+from audiosep.files.encode import Encoding, holds, write_audio
+from audiosep.files.fingerprint import fingerprint
+from audiosep.files.inputs import STDIN
+from audiosep.files.output import track_folder
+from audiosep.files.results import Origin
 from audiosep.files.spool import Spool
-from audiosep.jobs.evaluate import read_references
+from audiosep.jobs.evaluate import read_references, reference_files
+from audiosep.jobs.resume import as_known, origin_of
 from audiosep.jobs.task import Task
 from audiosep.methods.pipeline import Pipeline
 from audiosep.methods.run import Progress
@@ -29,16 +35,24 @@ _TIMINGS = ("read", 0, 1), ("separate", 1, 2), ("write", 2, 3), ("total", 0, 3)
 def separate_file(task: Task, progress: Progress | None = None) -> report.Report:
     """Write the stems of one input, and return their report."""
     path, options, clock = task.path, task.options, [time.perf_counter()]
-    excerpt = options.start, options.duration
-    recording = read_audio(path, *excerpt)
-    truth = (
-        read_references(options.reference, path, recording, *excerpt) if options.reference else None
-    )
-    source, encoding = _identity(path, recording), Encoding(options.format, options.bits)
-    inputs = [path, *options.bases, *filter(None, [options.exemplar]), *task.others]
+    excerpt = Excerpt(options.start, options.duration, options.track)
+    recording = read_audio(path, excerpt)
+    truth, true_files = None, []
+    if options.reference:
+        truth = read_references(options.reference, path, recording, excerpt)
+        true_files = reference_files(options.reference)
+        if task.folder.exists() and any(task.folder.samefile(one.parent) for one in true_files):
+            raise OutputError(f"{task.folder} holds true stems, which are inputs; use another -o.")
+    origin, encoding = _identify(task, recording), Encoding(options.format, options.bits)
+    if not holds(encoding, recording.rate, len(recording.audio)):
+        raise OutputError(
+            f"{path}: {encoding.format.upper()} cannot hold {len(recording.audio)} channel(s) at "
+            f"{recording.rate} Hz; use --format wav."
+        )
+    inputs = [path, *options.bases, *filter(None, [options.exemplar]), *true_files, *task.others]
     guides = [load_bases(one) for one in options.bases], _read_exemplar(options.exemplar)
 
-    with track_folder(task.folder, source, inputs, force=options.force) as staging:
+    with track_folder(task.folder, as_known(origin, task), inputs, force=options.force) as staging:
         clock.append(time.perf_counter())
         try:
             settings = options.preset, options.overrides, options.seed, progress
@@ -47,7 +61,11 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         clock.append(time.perf_counter())
-        files = {name: f"{name}.{encoding.format}" for name in stems}
+        files = {name: f"{file_name(name)}.{encoding.format}" for name in stems}
+        if len({file.casefold() for file in files.values()}) < len(files):
+            raise PresetError(
+                f"two of the stems {', '.join(files)} would share a file; rename one."
+            )
         gain = encoding.gain(list(stems.values()))
         for name, stem in stems.items():
             write_audio(staging / files[name], stem, recording.rate, encoding, gain)
@@ -59,9 +77,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
             "format": report.FORMAT,
             "version": __version__,
             "input": {
-                "path": source,
-                "start": options.start,
-                "duration": options.duration,
+                **structs.asdict(origin),
                 "rate": recording.rate,
                 "channels": recording.audio.shape[0],
                 "samples": recording.audio.shape[1],
@@ -92,6 +108,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
 
             page = render(contents, recording.audio, stems)
             (staging / report.PAGE).write_text(page, encoding="utf-8")
+        contents["checksums"] = {name: fingerprint(staging / name) for name in contents["files"]}
         (staging / report.NAME).write_text(report.encode(contents))
     return contents
 
@@ -106,14 +123,15 @@ def _collect(pipeline: Pipeline) -> dict[str, Signal]:
     return {name: spool.audio for name, spool in spools.items()}
 
 
-def _identity(path: Path, recording: Recording) -> str:
-    """What tells this input from another of its name: its path, or for standard input its audio."""
-    if path != STDIN:
-        return source_of(path)
+def _identify(task: Task, recording: Recording) -> Origin:
+    """A pipe is known by its audio."""
+    if (origin := origin_of(task)).sha256:
+        return origin
     digest = hashlib.sha256()
     for chunk in chunks(recording.audio):
         digest.update(chunk.tobytes())
-    return f"stdin {digest.hexdigest()[:12]}"
+    path = f"stdin {digest.hexdigest()[:12]}" if task.path == STDIN else origin.path
+    return structs.replace(origin, path=path, sha256=digest.hexdigest())
 
 
 def _read_exemplar(path: Path | None) -> tuple[Signal, int] | None:

@@ -1,11 +1,12 @@
 """What `separate` is asked to do for one input, and what came of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from audiosep.errors import AudiosepError, PresetError
 from audiosep.files.report import Report
+from audiosep.recipe import catalogue
 
 if TYPE_CHECKING:
     from audiosep.methods.run import Progress
@@ -20,6 +21,7 @@ class Options:
     seed: int = 0
     start: float = 0
     duration: float | None = None
+    track: int | None = None
     format: Literal["wav", "flac"] = "wav"
     bits: Literal["16", "24", "float"] = "float"
     force: bool = False
@@ -35,6 +37,29 @@ class Task(NamedTuple):
     options: Options
     others: tuple[Path, ...] = ()
     """Other inputs of the batch that lie in `folder`."""
+
+    def absolute(self) -> "Task":
+        """The task, for a worker in another working folder."""
+        options, preset = self.options, catalogue.locate(self.options.preset)
+        overrides = {
+            key: str(Path(value).absolute()) if key.endswith(".file") else value
+            for key, value in options.overrides.items()
+        }
+        anchored = replace(
+            options,
+            preset=options.preset if preset.parent == catalogue.FOLDER else str(preset.absolute()),
+            overrides=overrides,
+            reference=options.reference and options.reference.absolute(),
+            exemplar=options.exemplar and options.exemplar.absolute(),
+            bases=tuple(map(Path.absolute, options.bases)),
+        )
+        others = tuple(map(Path.absolute, self.others))
+        return Task(self.path.absolute(), self.folder.absolute(), anchored, others)
+
+    def died(self) -> "Failure":
+        return Failure(
+            f"{self.path}: its worker died, perhaps for lack of memory; try a smaller -j."
+        )
 
 
 class Failure(NamedTuple):

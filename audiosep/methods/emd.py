@@ -10,12 +10,16 @@ from audiosep.runtime.arrays import Real, energy, masks_of
 from audiosep.transforms.emd import emd
 from audiosep.transforms.stft import Stft
 
+_DITHER = 1e-3
+"""In a pause, the extrema would otherwise be those of rounding error, and every mode follows."""
+
 
 def separate(run: Run, recipe: Emd) -> Real:
     """Stems (source, channel, sample)."""
     sources = recipe.count
     strongest = np.linalg.eigh(run.audio @ run.audio.T)[1][:, -1]
-    modes = emd(strongest @ run.audio, recipe.emd.modes, recipe.emd.sifts).astype(np.float32)
+    signal = strongest @ run.audio + _DITHER * run.rng.standard_normal(run.audio.shape[1])
+    modes = emd(signal, recipe.emd.modes, recipe.emd.sifts).astype(np.float32)
     powers = (modes**2).sum(1)
     kept = modes[powers >= min(recipe.emd.least_share * powers.sum(), powers.max())]
     run.planned += len(kept) * recipe.fit.starts

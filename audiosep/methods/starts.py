@@ -12,7 +12,8 @@ from audiosep.methods.run import Run
 from audiosep.models.spatial import FullRank, LowRank
 from audiosep.models.spectral import FLOOR, Free
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import Complex, Real
+from audiosep.runtime.arrays import Complex, Real, energy
+from audiosep.runtime.assignment import assign
 from audiosep.solvers import gem
 from audiosep.transforms.covariance import local_covariance, long_term, mean_power, unpack
 from audiosep.transforms.stft import Stft
@@ -113,5 +114,8 @@ def _cluster(spectra: Complex, hint: Real) -> Real:
 
 
 def _bottom_up(spectra: Complex, hint: Real) -> Real:
-    shapes = cluster_covariances(spectra, len(hint))
-    return align(angular.classify(local_covariance(spectra), shapes), hint)
+    """The heaviest clusters come in any order, so first take that of the direct paths."""
+    masks = angular.classify(local_covariance(spectra), cluster_covariances(spectra, len(hint)))
+    loud = masks * np.sqrt(energy(spectra).sum(0))
+    order = assign(hint.swapaxes(0, 1) @ loud.transpose(1, 2, 0))
+    return align(masks[order.T, np.arange(len(order))], hint)

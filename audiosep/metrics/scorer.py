@@ -9,7 +9,7 @@ import numpy as np
 from audiosep.metrics.bss import Decomposition, Figures
 from audiosep.metrics.ratios import best_gain, si_sdr, snr
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Signal, is_silent
+from audiosep.runtime.signal import Signal, combine, is_silent
 
 Mode = Literal["images", "sources", "framewise"]
 
@@ -45,11 +45,19 @@ FIGURES = (*Figures._fields, "si_sdr", "isnr", "sdr_improvement", "floor")
 
 
 class Scorer:
-    """The figures of references `s` and estimates `e`, any of which may be silent."""
+    """The figures of references `s` and estimates `e`, any of which may be silent.
 
-    def __init__(self, s: list[Signal], e: list[Signal], mixture: Signal, mode: Mode, rate: float):
-        self.s, self.e, self.mixture, self.mode = s, e, mixture, mode
+    With no `mixture`, it is the sum of the references, if two or more of them sound.
+    """
+
+    def __init__(
+        self, s: list[Signal], e: list[Signal], mixture: Signal | None, mode: Mode, rate: float
+    ):
         self.sounding = [j for j, one in enumerate(s) if not is_silent(one)]
+        self.unmixed = mixture is None and len(self.sounding) < 2
+        if mixture is None:
+            mixture = combine(lambda first, *rest: sum(rest, first), *s)
+        self.s, self.e, self.mixture, self.mode = s, e, mixture, mode
         self.windows = [slice(0, mixture.shape[1])]
         if mode == "framewise" and (size := max(round(rate), 1)) < mixture.shape[1]:
             self.windows = [
@@ -102,7 +110,8 @@ class Scorer:
                 else snr(s, x, gain)
                 for gain in (1, best_gain(s, x))
             )
-        return [*bss, si_sdr(s, e), snr(s, e) - snr(s, x), bss.sdr - unmixed, floor]
+        gains = [snr(s, e) - snr(s, x), bss.sdr - unmixed, floor]
+        return [*bss, si_sdr(s, e), *(3 * [math.nan] if self.unmixed else gains)]
 
     def _reason(self, figure: str, j: int, k: int) -> str:
         if j not in self.sounding:
@@ -111,6 +120,8 @@ class Scorer:
             return "sources mode has no ISR"
         if figure == "sir" and len(self.sounding) == 1:
             return "one reference has no interference"
+        if figure in ("isnr", "sdr_improvement", "floor") and self.unmixed:
+            return "one reference does not tell what the mixture was"
         if figure != "floor" and is_silent(self.e[k]):
             return _SILENT_ESTIMATE
         if figure in ("floor", "sdr_improvement") and is_silent(self.mixture):

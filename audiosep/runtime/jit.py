@@ -15,6 +15,7 @@ import numba
 from numba.core import event
 from numba.core.runtime import rtsys
 
+from audiosep.errors import AudiosepError
 from audiosep.runtime.locks import locked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +30,8 @@ _IMPORT = re.compile(r"^from (audiosep\.\S+) import (.*)", re.MULTILINE)
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, to run without the GIL, and cache it on disk."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse)
     compiled = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # No cache folder is writable: compile in every run.
         compiled.enable_caching()
@@ -37,15 +40,28 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def _refuse(*_: object) -> None:
+    raise AudiosepError("NUMBA_DISABLE_JIT is set, but the kernels run only compiled; unset it.")
+
+
 def _guard(store: Any, module: str) -> None:
     """Mend Numba's cache where it is stale, unsafe or slow.
 
     It misses a change to a helper in another file. Two processes that compile different signatures
-    can number their files alike, and a damaged file is fatal. And before it loads anything, it
-    imports the whole compiler and SciPy's BLAS, which compiled code does not need.
+    can number their files alike, and a damaged file is fatal. It saves the index before the code,
+    so after a failed write the index leads to the last version's. And before it loads anything,
+    it imports the whole compiler and SciPy's BLAS, which compiled code does not need.
     """
     index, load, save = store._cache_file, store._load_overload, store.save_overload
     index._source_stamp = index._source_stamp, sorted(checksums(module))
+    read, write = index.load, index.save
+
+    def read_if_current(key: object) -> object:
+        stored = read(key)
+        return stored[2] if stored and stored[:2] == (index._source_stamp, key) else None
+
+    index.load = read_if_current
+    index.save = lambda key, code: write(key, (index._source_stamp, key, code))
 
     def guarded_load(signature: object, context: object) -> object:
         rtsys.initialize(context)

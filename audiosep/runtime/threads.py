@@ -14,6 +14,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
+from audiosep.runtime import quota
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -31,7 +33,7 @@ def count() -> int:
         return int(_state.limit)
     if (given := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
         return max(int(given), 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return quota.cores()
 
 
 def limit(threads: int) -> None:

@@ -33,6 +33,11 @@ Name = Annotated[str, Meta(pattern=rf"^{NAME}\Z")]
 Decibels = Annotated[float, Meta(ge=-120, le=20)]
 
 
+def bytes_per_sample(channels: int, sources: int) -> int:
+    """A few copies of the covariances and of the images, at two bins a sample."""
+    return 40 * channels**2 + 60 * channels * sources
+
+
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
     """A TOML table."""
 
@@ -72,6 +77,10 @@ class Common(Table, frozen=True, tag_field="method"):
     def ranks(self) -> dict[str, int | str]:
         """The spatial ranks that the preset asks for, by key."""
         return {}
+
+    def footprint(self, seconds: float, rate: float, channels: int) -> float:
+        """Roughly the bytes that separating so much audio at once takes."""
+        return seconds * rate * bytes_per_sample(channels, self.count or len(self.stems) or 4)
 
 
 class Auto(Common, frozen=True, tag="auto"):

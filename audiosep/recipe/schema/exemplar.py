@@ -5,7 +5,7 @@ from typing import Annotated
 
 from audiosep.recipe.schema.base import Common, Iterations, Table, Windows, key
 from audiosep.recipe.schema.cascade import CascadeTransform, Voice
-from audiosep.recipe.schema.shifts import Auto, Count, Shift
+from audiosep.recipe.schema.shifts import Auto, Count, Shift, Shifts
 
 
 class WithExemplar(Common, frozen=True):
@@ -60,3 +60,7 @@ class Cofactor(WithExemplar, frozen=True, tag="cofactor"):
     transform: Stages = Stages()
     spectral: ExemplarOrder = ExemplarOrder()
     fit: CofactorFit = CofactorFit()
+
+    def footprint(self, seconds: float, rate: float, channels: int) -> float:
+        order = Shifts(self.spectral.components, self.spectral.tau_max, self.spectral.phi_max)
+        return super().footprint(seconds, rate, channels) + order.footprint()

@@ -1,16 +1,19 @@
 """Keys of the method `fasst`."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
 from audiosep.recipe.schema.base import (
+    MAX_SOURCES,
     NAME,
     Common,
     Smoothing,
     Table,
     Window,
+    bytes_per_sample,
     key,
 )
 from audiosep.recipe.schema.gaussian import GemFit, Spatial
@@ -90,6 +93,27 @@ class Product(Table, frozen=True):
     def starts(self) -> dict[str, tuple[str, ...]]:
         return {"W": self.W.start, "U": (self.U.start,), "G": (self.G.start,), "H": self.H.start}
 
+    def entries(self, bins: float, frames: float, frames_a_second: float) -> float:
+        """About how many values its factors hold. Sizes from files count as the usual ones."""
+        w, h = self.W, self.H
+        w_size, u_size, h_size = (8 if f.size == "auto" else f.size for f in (w, self.U, h))
+        notes = 12 * w.per_semitone * math.log2(w.high_hz / w.low_hz) + 1
+        widths = {"none": bins, "harmonic": notes * w.bands, "bases": 4000}
+        columns = sum(widths.get(start, w_size) for start in w.start)
+        groups = columns - ("harmonic" in w.start) * notes * (w.bands - 1)
+        combined = {"none": columns, "grouped": groups}.get(self.U.start, u_size)
+        heights = {"random": h_size, "file": h_size, "constant": 1}
+        rows = sum(heights.get(start, frames) for start in h.start)
+        reach = min(6 * h.length_ms / 1000 * frames_a_second, frames)
+        sizes = {
+            "W": bins * columns,
+            "U": columns * combined / (30 if self.U.start == "grouped" else 1),  # Flags alone.
+            "G": combined * rows,
+            "H": frames * sum(heights.get(start, reach) for start in h.start),
+        }
+        states = combined**2 * (self.G.constraint != "none")
+        return states + sum(sizes[name] for name, own in self.starts.items() if own != ("none",))
+
     def faults(self, at: str) -> Iterator[str]:
         for name, starts in self.starts.items():
             if "none" in starts and len(starts) > 1:
@@ -114,7 +138,7 @@ class Place(Spatial, frozen=True):
 class Source(Table, frozen=True):
     stem: Annotated[OptionalName, key("The stem that it goes to; by default its own name.")] = ""
     count: Annotated[
-        Annotated[int, Meta(ge=1, le=64)] | Literal["auto"],
+        Annotated[int, Meta(ge=1, le=MAX_SOURCES)] | Literal["auto"],
         key("Sources of this description; auto is one for each numbered stem."),
     ] = 1
     loudest: Annotated[OptionalName, key("Another stem, for the most energetic of them.")] = ""
@@ -157,6 +181,8 @@ class Fasst(Common, frozen=True, tag="fasst"):
         yield from super().faults()
         if not self.source:
             yield "describe at least one source, in a table such as [source.voice]."
+        if (total := sum(self._copies(one) for one in self.source.values())) > MAX_SOURCES:
+            yield f"it describes {total} sources, and the limit is {MAX_SOURCES}; lower a 'count'."
         for name, one in self.source.items():
             at = f"source.{name}"
             yield from one.excitation.faults(f"{at}.excitation")
@@ -171,6 +197,23 @@ class Fasst(Common, frozen=True, tag="fasst"):
                 yield f"'{at}.loudest' needs a '{at}.count' of two or more."
             if one.spatial.gains and not any(one.spatial.gains):
                 yield f"'{at}.spatial.gains' are all zero."
+
+    def _copies(self, source: Source) -> int:
+        return self.count or 4 if source.count == "auto" else source.count
+
+    def footprint(self, seconds: float, rate: float, channels: int) -> float:
+        window = self.transform.window_ms / 1000
+        bins, frames = window * rate / 2 + 1, 4 * seconds / window + 4
+        sources = sum(map(self._copies, self.source.values()))
+        built = [
+            (self._copies(one), part.entries(bins, frames, 4 / window))
+            for one in self.source.values()
+            for part in (one.excitation, one.filter)
+        ]
+        # All are kept, and two at a time are being built or updated, in several copies.
+        kept = sum(copies * entries for copies, entries in built)
+        factors = 6 * kept + 64 * min(2 * max(entries for _, entries in built), kept)
+        return seconds * rate * bytes_per_sample(channels, sources) + factors
 
     def trained(self) -> list[str]:
         """The sources that take bases."""

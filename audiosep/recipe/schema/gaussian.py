@@ -82,3 +82,6 @@ class Gaussian(Common, frozen=True, tag="gaussian"):
 
     def ranks(self) -> dict[str, int | str]:
         return {"spatial.rank": self.spatial.rank}
+
+    def footprint(self, seconds: float, rate: float, channels: int) -> float:
+        return super().footprint(seconds, rate, channels) + self.spectral.footprint()

@@ -49,6 +49,9 @@ class Deconvolution(Common, frozen=True, tag="nmf2d"):
     fit: AdaptiveFit = AdaptiveFit()
     filter: HardOrSoft = HardOrSoft()
 
+    def footprint(self, seconds: float, rate: float, channels: int) -> float:
+        return super().footprint(seconds, rate, channels) + self.spectral.footprint()
+
 
 class Sifting(Table, frozen=True):
     modes: Annotated[int, key("The most intrinsic mode functions.", ge=1, le=30)] = 10

@@ -43,3 +43,11 @@ class Shifts(Table, frozen=True):
         key("The prior on activations: one rate, 1/h, or a posterior for each element."),
     ] = "none"
     weight: Annotated[float, key("Weight of the sparsity.", ge=0, le=1e6)] = 0.1
+
+    def footprint(self) -> float:
+        """Bytes for the shifted copies of the factors."""
+        size = 4 * 4 * 6000.0
+        for value, extra in ((self.components, 0), (self.tau_max, 1), (self.phi_max, 1)):
+            if value != "auto":
+                size *= max(value if isinstance(value, tuple) else [value], default=0) + extra
+        return size

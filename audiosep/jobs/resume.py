@@ -1,0 +1,61 @@
+"""Tell whether a folder already holds the stems that a task asks for."""
+
+from msgspec.structs import replace
+
+from audiosep.files.fingerprint import fingerprint
+from audiosep.files.inputs import STDIN, is_audio
+from audiosep.files.results import Origin, Results, earlier_results, path_in_report
+from audiosep.jobs.task import Task
+
+
+def origin_of(task: Task) -> Origin:
+    """Without a checksum for a pipe, which can be read only once."""
+    checksum = None if task.path == STDIN else fingerprint(task.path)
+    options = task.options
+    return Origin(
+        path_in_report(task.path), checksum, options.start, options.duration, options.track
+    )
+
+
+def is_done(task: Task) -> bool:
+    """Whether the task's folder holds a whole result of the same excerpt of the same content."""
+    earlier = earlier_results(task.folder)
+    if not (earlier and earlier.is_whole()):
+        return False
+    origin = origin_of(task)
+    if not (origin.sha256 and origin.same_excerpt(earlier.origin)):
+        return False
+    if earlier.origin.sha256:
+        return earlier.origin.sha256 == origin.sha256
+    edited = any(map(earlier.is_edited, earlier.files))
+    return (edited and origin.same_recording(earlier.origin)) or _adds_up(earlier, task)
+
+
+def as_known(origin: Origin, task: Task) -> Origin:
+    """`origin`, under its old path if a report without a checksum knows it by that."""
+    earlier = earlier_results(task.folder)
+    if not earlier or earlier.origin.sha256 or origin.same_recording(earlier.origin):
+        return origin
+    return replace(origin, path=earlier.origin.path) if _adds_up(earlier, task) else origin
+
+
+def _adds_up(earlier: Results, task: Task) -> bool:
+    """Where a report has no checksum, its stems show what they were made from."""
+    from audiosep.errors import InputError
+    from audiosep.files.decode import Excerpt, read_audio
+    from audiosep.runtime.signal import combine, gram
+
+    if not task.path.is_file():
+        return False
+    paths = [path for name in earlier.files if is_audio(path := earlier.folder / name)]
+    try:
+        mixture = read_audio(
+            task.path, Excerpt(earlier.origin.start, earlier.origin.duration)
+        ).audio
+        stems = [read_audio(path).audio for path in paths]
+    except InputError:
+        return False
+    if {stem.shape for stem in stems} != {mixture.shape}:
+        return False
+    error = combine(lambda x, *parts: x - sum(parts) / earlier.gain, mixture, *stems)
+    return bool(gram(error).trace() <= 1e-3 * gram(mixture).trace())

@@ -1,0 +1,43 @@
+"""The kernel cache never serves other code, and kernels are always compiled."""
+
+import os
+import subprocess
+import sys
+
+KERNEL = """
+import os, numba.core.caching as caching
+from audiosep.runtime.jit import kernel
+
+def full(*_):
+    raise OSError("the disk is full")
+
+if "FULL" in os.environ:
+    caching.IndexDataCacheFile._save_data = full
+
+@kernel
+def version():
+    return {}
+
+print(version())
+"""
+
+
+def python(folder, *arguments, **env):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, cwd=folder, env=os.environ | env, capture_output=True, text=True)
+
+
+def test_a_failed_write_does_not_bring_back_the_last_version(tmp_path):
+    printed = []
+    for version, env in ((1, {}), (22, {"FULL": "1"}), (None, {})):
+        if version:
+            (tmp_path / "own.py").write_text(KERNEL.format(version))
+        printed.append(python(tmp_path, "own.py", **env).stdout.strip())
+    assert printed == ["1", "22", "22"]
+
+
+def test_with_the_jit_disabled_the_command_works_and_the_library_says_why_not(mix, tmp_path):
+    command = "-m", "audiosep", "separate", mix, "-p", "nmf"
+    assert python(tmp_path, *command, NUMBA_DISABLE_JIT="1").returncode == 0
+    call = "import audiosep; audiosep.separate(range(999), 8000, preset='nmf')"
+    assert "NUMBA_DISABLE_JIT is set" in python(tmp_path, "-c", call, NUMBA_DISABLE_JIT="1").stderr
