@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from audiosep.api.order import OrderEstimate, estimate_order
     from audiosep.api.separation import Separation, separate
     from audiosep.api.training import train_bases
-    from audiosep.files.bases import load_bases, save_bases
+    from audiosep.files.guides.bases import load_bases, save_bases
     from audiosep.metrics.scorer import StemScore
     from audiosep.models.bases import Bases
 
@@ -46,8 +46,8 @@ _HOMES = {
     "StemScore": "metrics.scorer",
     "estimate_order": "api.order",
     "evaluate": "api.evaluation",
-    "load_bases": "files.bases",
-    "save_bases": "files.bases",
+    "load_bases": "files.guides.bases",
+    "save_bases": "files.guides.bases",
     "separate": "api.separation",
     "train_bases": "api.training",
 }

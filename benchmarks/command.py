@@ -18,10 +18,10 @@ import soundfile
 from scores import ROOT
 from timing import race, seconds
 
-from audiosep.recipe import catalogue
-from audiosep.recipe.resolve import resolve
-from audiosep.recipe.schema.exemplar import WithExemplar
-from audiosep.recipe.schema.supervised import Trained
+from audiosep.preset import catalogue
+from audiosep.preset.resolve import resolve
+from audiosep.preset.schema.exemplar import WithExemplar
+from audiosep.preset.schema.supervised import Trained
 
 compileall.compile_dir(ROOT / "audiosep", quiet=1)  # As pip does when it installs.
 sys.path.append(str(ROOT / "tests"))
@@ -99,12 +99,12 @@ def bench_presets():
             soundfile.write("voice.wav", voice, rate)
             python("", "-m", "audiosep", "train-bases", "voice.wav", "-o", f"{rate}-{k}.npz")
     for name in catalogue.names():
-        recipe, factors = resolve(name).recipe, []
+        preset, factors = resolve(name).preset, []
         for rate in RATES:
-            flags = [] if recipe.stems else ["-n", "3"]
-            if isinstance(recipe, Trained):
+            flags = [] if preset.stems else ["-n", "3"]
+            if isinstance(preset, Trained):
                 flags = [f"--bases={rate}-{k}.npz" for k in range(2)]
-            if isinstance(recipe, WithExemplar):
+            if isinstance(preset, WithExemplar):
                 flags = [f"--exemplar={rate}-exemplar.wav"]
             job = partial(separate, f"{rate}.wav", "-p", name, *flags)
             factors.append(10 / statistics.median(seconds(job) for _ in range(3)))

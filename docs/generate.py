@@ -7,10 +7,10 @@ import click
 
 from audiosep import __version__
 from audiosep.cli.main import main
-from audiosep.recipe import catalogue
-from audiosep.recipe.keys import keys_of, spell
-from audiosep.recipe.resolve import resolve
-from audiosep.recipe.schema import METHODS
+from audiosep.preset import catalogue
+from audiosep.preset.keys import keys_of, spell
+from audiosep.preset.resolve import resolve
+from audiosep.preset.schema import METHODS
 
 ROOT = Path(__file__).parents[1]
 MARK = "<!-- The rest is written by `make manual`. -->\n"
@@ -103,8 +103,8 @@ def preset_page():
 def preset_tables():
     lines = ["", "## Shipped presets", "", "| Preset | Method | For |", "|---|---|---|"]
     for name in catalogue.names():
-        recipe = resolve(name).recipe
-        lines.append(f"| `{name}` | {recipe.method} | {recipe.description} |")
+        preset = resolve(name).preset
+        lines.append(f"| `{name}` | {preset.method} | {preset.description} |")
     for heading, keys in key_groups():
         lines += [
             "",

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import audiosep
 from audiosep.files.plots import power_picture
-from audiosep.jobs.piece import RATE, synthesise
+from audiosep.jobs.demo import RATE, synthesise
 
 images = synthesise()
 mixture = sum(images.values())

@@ -5,8 +5,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.signal import fftconvolve
 
 import audiosep
-from audiosep.recipe.keys import keys_of
-from audiosep.recipe.resolve import resolve
+from audiosep.preset.keys import keys_of
+from audiosep.preset.resolve import resolve
 
 RATE = 16000
 QUICK = "-p", "nmf", "--set", "fit.iterations=2"
@@ -68,7 +68,7 @@ def best_sdr(images, result):
 
 def briefly(preset):
     """Arguments for a short run of `preset`, with whatever guide it needs."""
-    method, heard = resolve(preset).recipe.method, voices(seconds=0.6).sum(0)
+    method, heard = resolve(preset).preset.method, voices(seconds=0.6).sum(0)
     short = {"fit.iterations": 6, "fit.seed_iterations": 4, "fit.rounds": 1, "fit.starts": 1}
     options = {"overrides": {key: value for key, value in short.items() if key in keys_of(method)}}
     if "train.count" in keys_of(method):

@@ -15,7 +15,7 @@ import results
 import soundfile
 from signals import RATE, panned, sdr, voices
 
-from audiosep.recipe import catalogue
+from audiosep.preset import catalogue
 
 
 def blocks(page, language):

@@ -6,7 +6,7 @@ from pathlib import Path
 from signals import RATE, voices
 
 import audiosep
-from audiosep.recipe.resolve import resolve
+from audiosep.preset.resolve import resolve
 
 FIRST = Path(__file__).parent / "format-1"
 
@@ -19,9 +19,9 @@ def test_bases():
 
 
 def test_a_preset_and_the_one_in_a_report():
-    assert resolve(FIRST / "preset.toml").recipe.transform.windows_ms == (256, 512)
+    assert resolve(FIRST / "preset.toml").preset.transform.windows_ms == (256, 512)
     assert (
-        resolve(json.loads((FIRST / "report.json").read_text())["preset"]).recipe.fit.iterations
+        resolve(json.loads((FIRST / "report.json").read_text())["preset"]).preset.fit.iterations
         == 3
     )
 

@@ -5,7 +5,7 @@ import pytest
 from signals import RATE, best_sdr, briefly, panned, room
 
 import audiosep
-from audiosep.recipe import catalogue
+from audiosep.preset import catalogue
 
 STARTS = [
     *(("mnmf-fullrank", {"start.method": cue}) for cue in ("delays", "hierarchical", "timbre")),

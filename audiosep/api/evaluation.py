@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from audiosep.api.checks import as_signal, conform
+from audiosep.checks import as_signal, conform
 from audiosep.errors import InputError, PresetError
 from audiosep.metrics.lag import find_lag
 from audiosep.metrics.pairing import pair

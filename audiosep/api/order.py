@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiosep.api.checks import as_signal
+from audiosep.checks import as_signal
+from audiosep.cues.paths import find_paths
 from audiosep.errors import InputError, PresetError
-from audiosep.initialise import order
-from audiosep.initialise.delays import find_paths
-from audiosep.methods.auto import choose_route
-from audiosep.methods.pipeline import Pipeline
-from audiosep.methods.run import Run
-from audiosep.methods.shifts import bands_of
-from audiosep.recipe.resolve import as_tables, resolve
-from audiosep.recipe.schema.shifts import Axis
+from audiosep.fits import order
+from audiosep.fits.nmf2d_models import bands_of
+from audiosep.pipeline.prepare import Mixture
+from audiosep.preset.resolve import as_tables, resolve
+from audiosep.preset.schema.nmf2d_model import Axis
+from audiosep.run import Run
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import energy
 from audiosep.runtime.signal import Lazy, is_silent
+from audiosep.starts.auto import best_cue, surveyed
 from audiosep.transforms.stft import Stft
 
 _WINDOWS_MS = (16, 32, 64, 128, 256)
@@ -67,10 +67,9 @@ def estimate_order(
     if is_silent(mixture):
         raise InputError("the audio is silent, so it has no order.")
     with threads.one_blas_thread():
-        pipeline = Pipeline(mixture, rate, resolve("auto"))
-        run, _ = pipeline.begin(pipeline.sample())
-        route = choose_route(run, counted=True)
-        counted, positions = _count(run, route.preset)
+        whole = Mixture(mixture, rate)
+        cue, reason = best_cue(run := surveyed(whole.part(whole.sample()).run))
+        counted, positions = _count(run, cue)
         spreads = _spreads(run)
         window = min(spreads, key=lambda ms: spreads[ms])
         axis, stft = Axis("stft" if counted else "log"), Stft.lasting(window, rate)
@@ -94,7 +93,7 @@ def estimate_order(
         **found.order._asdict(),
         window_ms=window,
         evidence={
-            "sources": {"reason": route.reason, "counted": counted, **positions},
+            "sources": {"reason": reason, "counted": counted, **positions},
             "axis": axis.scale,
             "weights": {name: values.round(4).tolist() for name, values in weights.items()},
             "truncations": [
@@ -103,19 +102,18 @@ def estimate_order(
             ],
             "windows": [{"ms": ms, "spread": round(value, 4)} for ms, value in spreads.items()],
         },
-        notes=_doubts(found)
-        + [f"The number of sources cannot be told: {route.reason}."] * (not sources),
-        preset=as_tables(resolve("kwntf2d" if counted else "nmf2d", settings).recipe),
+        notes=_doubts(found) + [f"The number of sources cannot be told: {reason}."] * (not sources),
+        preset=as_tables(resolve("kwntf2d" if counted else "nmf2d", settings).preset),
     )
 
 
-def _count(run: Run, route: str) -> tuple[int | None, dict[str, list[float]]]:
+def _count(run: Run, cue: str) -> tuple[int | None, dict[str, list[float]]]:
     """The number of sources, and where each is between the outer two channels."""
-    if route == "panned":
-        gains = np.abs(run.directions.gains(run.directions.sources))
+    if cue == "directions" and (directions := run.known.directions):
+        gains = np.abs(directions.gains(directions.sources))
         pans = np.degrees(np.arctan2(gains[:, -1], gains[:, 0]))
         return len(pans), {"pan_degrees": pans.round(1).tolist()}
-    if route == "room":
+    if cue == "delays":
         delays = 1000 * find_paths(run.audio, run.rate, None).delays
         return len(delays), {"delays_ms": (delays[:, -1] - delays[:, 0]).round(3).tolist()}
     return None, {}

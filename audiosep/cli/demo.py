@@ -24,7 +24,7 @@ def demo(output: Path) -> None:
     Example:
       audiosep demo -o demo
     """
-    from audiosep.jobs.piece import write_piece
+    from audiosep.jobs.demo import write_piece
     from audiosep.jobs.separate import separate_file
     from audiosep.jobs.task import Options, Task
 

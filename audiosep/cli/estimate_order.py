@@ -11,7 +11,7 @@ from audiosep.cli import terminal
 from audiosep.errors import InputError
 from audiosep.files.output import check_target, write_file
 from audiosep.files.report import FORMAT, Report, encode
-from audiosep.recipe.resolve import as_toml, resolve
+from audiosep.preset.resolve import as_toml, resolve
 
 
 @click.command("estimate-order")
@@ -69,7 +69,7 @@ def estimate_order(
 
         write_file(plot, plots.weights(found.evidence["weights"], threshold))
     if write_preset:
-        write_file(write_preset, as_toml(resolve(found.preset).recipe).encode())
+        write_file(write_preset, as_toml(resolve(found.preset).preset).encode())
 
 
 def _explain(report: Report) -> None:

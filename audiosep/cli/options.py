@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from audiosep.recipe import catalogue
-from audiosep.recipe.schema.base import MAX_SOURCES
+from audiosep.preset import catalogue
+from audiosep.preset.schema.base import MAX_SOURCES
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -21,6 +21,15 @@ def path(*names: str, metavar: str = "FILE", help: str, **more: Any) -> Decorato
     return click.option(
         *names, type=click.Path(readable=False, path_type=Path), metavar=metavar, help=help, **more
     )
+
+
+def guide(name: str, **more: Any) -> Decorator:
+    """A path that reaches the command under its own name in `guides`."""
+
+    def gather(ctx: click.Context, option: click.Parameter, value: object) -> None:
+        ctx.params.setdefault("guides", {})[option.name] = value
+
+    return path(name, callback=gather, expose_value=False, **more)
 
 
 def number(name: str, metavar: str, help: str, least: float = -math.inf, **more: Any) -> Decorator:

@@ -6,8 +6,8 @@ import click
 
 from audiosep.cli import terminal
 from audiosep.cli.options import complete_preset
-from audiosep.recipe import catalogue
-from audiosep.recipe.resolve import as_toml, resolve
+from audiosep.preset import catalogue
+from audiosep.preset.resolve import as_toml, resolve
 
 
 @click.command()
@@ -23,10 +23,12 @@ def presets(name: str | None) -> None:
       audiosep presets room > my-room.toml
     """
     if name is None:
-        rows = [(one, resolve(one).recipe.description) for one in catalogue.names()]
-        terminal.table(["preset", "what it is for"], rows, labels=2)
+        for k, (heading, names) in enumerate(catalogue.grouped().items()):
+            terminal.emit("\n" * bool(k) + f"{heading}\n")
+            for one in names:
+                terminal.explain(f"  {one:21}{resolve(one).preset.description}")
         return
-    recipe = resolve(name).recipe
+    preset = resolve(name).preset
     lines = catalogue.text(catalogue.locate(name)).splitlines(keepends=True)
     comment = "".join(takewhile(lambda line: line.startswith("#"), lines))
-    terminal.emit((comment + as_toml(recipe)).encode())
+    terminal.emit((comment + as_toml(preset)).encode())

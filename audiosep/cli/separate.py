@@ -15,8 +15,8 @@ from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.report import FORMAT, NAME, Report, encode
 from audiosep.jobs import batch
 from audiosep.jobs.resume import is_done
-from audiosep.jobs.task import Failure, Options, Outcome, Task, attempt
-from audiosep.recipe.resolve import parse_override, resolve
+from audiosep.jobs.task import Failure, Options, Outcome, Task
+from audiosep.preset.resolve import parse_override, resolve
 
 
 @click.command()
@@ -31,8 +31,8 @@ from audiosep.recipe.resolve import parse_override, resolve
     default="separated",
     help="Where stems go; separated by default.",
 )
-@opt.path("--bases", multiple=True, help="A source from train-bases. May be repeated.")
-@opt.path("--exemplar", help="Someone saying or singing the target's part.")
+@opt.guide("--bases", multiple=True, help="A source from train-bases. May be repeated.")
+@opt.guide("--exemplar", help="Someone saying or singing the target's part.")
 @opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
 @click.option(
     "--seed", default=0, type=click.IntRange(min=0), metavar="N", help="Seed of the starts."
@@ -149,15 +149,16 @@ def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, A
     """Checked before the slow imports, so that a mistake shows at once."""
     overrides = dict(map(parse_override, settings)) | ({"sources": sources} if sources else {})
     resolve(common["preset"], overrides)
-    for guide in (*common["bases"], common["exemplar"], common["reference"]):
-        if guide and not guide.exists():
-            raise InputError(f"{guide}: there is no such file; check the path.")
     if common["html"]:
         terminal.require("matplotlib", "--html", "plot")
     if (common["format"], common["bits"]) == ("flac", "float"):
         raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
     common["bits"] = common["bits"] or ("24" if common["format"] == "flac" else "float")
-    return Options(overrides=overrides, **common)
+    options = Options(overrides=overrides, **common)
+    for path in (*options.guide_files, options.reference):
+        if path and not path.exists():
+            raise InputError(f"{path}: there is no such file; check the path.")
+    return options
 
 
 def _run(
@@ -181,5 +182,5 @@ def _run(
             terminal.compile_notice(quiet=quiet),
             terminal.progress(task.path.name, quiet=quiet) as progress,
         ):
-            outcome = attempt(task, progress)
+            outcome = batch.attempt(task, progress)
         yield task, outcome

@@ -6,7 +6,7 @@ import click
 
 from audiosep.cli import options as opt
 from audiosep.cli import terminal
-from audiosep.recipe.resolve import parse_override
+from audiosep.preset.resolve import parse_override
 
 
 @click.command("train-bases")

@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import soundfile
 
+from audiosep.checks import file_name
+from audiosep.errors import PresetError
 from audiosep.runtime.signal import Signal, chunks, peak
 
 _SET_ADD_PEAK_CHUNK = 0x1050
@@ -64,3 +66,19 @@ def holds(encoding: Encoding, rate: int, channels: int) -> bool:
     except OSError:
         return False
     return True
+
+
+class Written(NamedTuple):
+    files: dict[str, str]
+    """By the stem's name."""
+    gain: float
+
+
+def write_stems(folder: Path, stems: dict[str, Signal], rate: int, encoding: Encoding) -> Written:
+    files = {name: f"{file_name(name)}.{encoding.format}" for name in stems}
+    if len({file.casefold() for file in files.values()}) < len(files):
+        raise PresetError(f"two of the stems {', '.join(files)} would share a file; rename one.")
+    gain = encoding.gain(list(stems.values()))
+    for name, stem in stems.items():
+        write_audio(folder / files[name], stem, rate, encoding, gain)
+    return Written(files, gain)

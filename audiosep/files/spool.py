@@ -2,6 +2,7 @@
 
 import tempfile
 import weakref
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -39,3 +40,13 @@ class Spool:
         self._file.seek(4 * self.channels * start)
         self._file.readinto(frames.reshape(-1).view(np.uint8).data)
         return np.ascontiguousarray(frames.T)
+
+
+def spool_each(pieces: Iterator[Real]) -> list[Lazy]:
+    """Whole stems, from `pieces` (source, channel, sample) that follow each other."""
+    spools: list[Spool] = []
+    for piece in pieces:
+        spools = spools or [Spool() for _ in piece]
+        for spool, stem in zip(spools, piece, strict=True):
+            spool.append(stem)
+    return [spool.audio for spool in spools]

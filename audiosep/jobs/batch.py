@@ -8,11 +8,15 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from os.path import realpath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from audiosep.errors import AudiosepError, PresetError
 from audiosep.files.inputs import folder_names
-from audiosep.jobs.task import Options, Outcome, Task, attempt
+from audiosep.jobs.task import Failure, Options, Outcome, Task
 from audiosep.runtime import threads
+
+if TYPE_CHECKING:
+    from audiosep.run import Progress
 
 _COMPILING = "compiling"
 """What a worker sends, ahead of its outcome, for each kernel that was not in the cache."""
@@ -29,6 +33,22 @@ def plan(paths: Sequence[Path], output: Path, options: Options) -> list[Task]:
         Task(path, folder, options, tuple(lying_in[Path(realpath(folder))]))
         for path, folder in zip(files, folders, strict=True)
     ]
+
+
+def attempt(task: Task, progress: "Progress | None" = None) -> Outcome:
+    """Do `task`. Whatever goes wrong is returned, so that a batch goes on."""
+    from audiosep.jobs.separate import separate_file
+
+    try:
+        return separate_file(task, progress)
+    except PresetError as error:
+        return Failure(f"{task.path}: {error}", wrong_usage=True)
+    except AudiosepError as error:
+        return Failure(str(error))
+    except MemoryError:
+        return Failure(f"{task.path}: the memory ran out; use fewer workers, sources or channels.")
+    except Exception as error:
+        return Failure(f"{task.path}: audiosep failed with {error!r}; please report this.")
 
 
 def in_workers(

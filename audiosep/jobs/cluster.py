@@ -8,7 +8,8 @@ from distributed import Client, KilledWorker, wait
 
 from audiosep import __version__
 from audiosep.errors import InputError
-from audiosep.jobs.task import Failure, Outcome, Task, attempt
+from audiosep.jobs.batch import attempt
+from audiosep.jobs.task import Failure, Outcome, Task
 from audiosep.runtime import threads
 
 _PATIENCE = 10

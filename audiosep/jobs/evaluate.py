@@ -6,8 +6,8 @@ from pathlib import Path
 from statistics import fmean
 
 from audiosep import __version__
-from audiosep.api.checks import conform
 from audiosep.api.evaluation import VARIANTS, evaluate
+from audiosep.checks import conform
 from audiosep.errors import InputError, PresetError
 from audiosep.files.decode import Excerpt, Recording, read_audio
 from audiosep.files.report import FORMAT, Report

@@ -1,15 +1,12 @@
 """What `separate` is asked to do for one input, and what came of it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from audiosep.errors import AudiosepError, PresetError
 from audiosep.files.report import Report
-from audiosep.recipe import catalogue
-
-if TYPE_CHECKING:
-    from audiosep.methods.run import Progress
+from audiosep.preset import catalogue
 
 
 @dataclass(frozen=True)
@@ -27,8 +24,19 @@ class Options:
     force: bool = False
     reference: Path | None = None
     html: bool = False
-    bases: tuple[Path, ...] = ()
-    exemplar: Path | None = None
+    guides: dict[str, Path | Sequence[Path] | None] = field(default_factory=dict)
+    """What each kind's flag was given."""
+
+    @property
+    def guide_files(self) -> list[Path]:
+        self.each_guide_file((files := list[Path]()).append)
+        return files
+
+    def each_guide_file(self, change: Callable[[Path], Any]) -> dict[str, Any]:
+        return {
+            kind: [*map(change, given)] if isinstance(given, Sequence) else given and change(given)
+            for kind, given in self.guides.items()
+        }
 
 
 class Task(NamedTuple):
@@ -50,8 +58,7 @@ class Task(NamedTuple):
             preset=options.preset if preset.parent == catalogue.FOLDER else str(preset.absolute()),
             overrides=overrides,
             reference=options.reference and options.reference.absolute(),
-            exemplar=options.exemplar and options.exemplar.absolute(),
-            bases=tuple(map(Path.absolute, options.bases)),
+            guides=options.each_guide_file(Path.absolute),
         )
         others = tuple(map(Path.absolute, self.others))
         return Task(self.path.absolute(), self.folder.absolute(), anchored, others)
@@ -68,19 +75,3 @@ class Failure(NamedTuple):
 
 
 Outcome = Report | Failure
-
-
-def attempt(task: Task, progress: "Progress | None" = None) -> Outcome:
-    """Do `task`. Whatever goes wrong is returned, so that a batch goes on."""
-    from audiosep.jobs.separate import separate_file
-
-    try:
-        return separate_file(task, progress)
-    except PresetError as error:
-        return Failure(f"{task.path}: {error}", wrong_usage=True)
-    except AudiosepError as error:
-        return Failure(str(error))
-    except MemoryError:
-        return Failure(f"{task.path}: the memory ran out; use fewer workers, sources or channels.")
-    except Exception as error:
-        return Failure(f"{task.path}: audiosep failed with {error!r}; please report this.")

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from audiosep.api.training import train_on_blocks
 from audiosep.errors import InputError
-from audiosep.files.bases import save_bases
 from audiosep.files.decode import Excerpt, read_audio
+from audiosep.files.guides.bases import save_bases
 from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.output import check_target
-from audiosep.methods.run import Progress
 from audiosep.models.bases import Bases
+from audiosep.pipeline.training import train_on_blocks
+from audiosep.run import Progress
 from audiosep.runtime.signal import Signal
 
 

@@ -1,1 +1,1 @@
-"""Methods: each wires transforms, starts and solvers up for one kind of problem."""
+"""One module for each value of a preset's `method`, with a `separate(run, preset) -> Stems`."""

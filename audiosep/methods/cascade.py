@@ -1,54 +1,5 @@
-"""Everyday stems: take out the voice, the drums and the bass in turn, each with a mask."""
+"""The voice, drums and bass, one after another. FASST's presets start from it too."""
 
-import numpy as np
-from scipy.ndimage import grey_opening
+from audiosep.starts.cascade import separate
 
-from audiosep.methods.cues import View, steady, vote
-from audiosep.methods.masking import masks_to_images
-from audiosep.methods.run import Run
-from audiosep.methods.voice import ANALYSIS_RATE, Cues
-from audiosep.recipe.schema.cascade import Cascade, Drums
-from audiosep.runtime.arrays import Real
-from audiosep.transforms.resample import downsample, regrid
-from audiosep.transforms.stft import Stft
-
-_KICK_HZ = 50
-"""Below this there is more kick drum than bass."""
-
-
-def separate(run: Run, recipe: Cascade) -> dict[str, Real]:
-    """Stems (channel, sample) by name. The last is what the steps leave."""
-    run.planned += recipe.steps.count("voice")
-    stems, rest = [], run.audio
-    stft = Stft.lasting(recipe.transform.window_ms, run.rate)
-    for step in recipe.steps:
-        audio, rate = downsample(rest, run.rate, ANALYSIS_RATE)
-        view = View(audio, Stft.lasting(recipe.transform.window_ms, rate))
-        if step == "voice":
-            mask = Cues(run, view, recipe.voice).mask()
-        elif step == "drums":
-            mask = _drum_mask(view, recipe.drums)
-        else:
-            mask = (1 - view.above(recipe.bass.top_hz, 3)) * np.ones_like(view.magnitudes)
-        spectra = stft.forward(rest)
-        mask = regrid(mask, view.stft, stft, spectra.shape[-1])
-        if step == "voice":  # A singer in a mix is panned; a talker need not be.
-            masks, steps = np.stack([mask, 1 - mask]), recipe.voice.spatial_iterations
-            panned = recipe.voice.kind == "singing"
-            spectra, _ = masks_to_images(spectra, masks, steps, panned=panned)
-        else:
-            spectra *= mask
-        stems.append(stft.inverse(spectra, rest.shape[1]))
-        rest = rest - stems[-1]
-    return dict(zip(recipe.stems, [*stems, rest], strict=True))
-
-
-def _drum_mask(view: View, settings: Drums) -> Real:
-    """Drums are brief, and broad in frequency at short and long windows alike."""
-    span = 2 * max(round(view.frames(settings.length_ms) / 2), 1) + 1
-    brief = 1 - grey_opening(view.magnitudes, size=(1, span)) / view.magnitudes
-    cues = [(1.0, view.blur(brief, 3, 1))]
-    for weight, spans in ((0.5, (256, 1000, 100)), (0.5, (64, 600, 150))):
-        cues.append((weight, 1 - view.share_of(steady(view.audio, view.stft.rate, *spans))))
-    mask = vote(cues, settings.threshold, settings.sharpness)
-    return 1 - (1 - mask) * view.above(_KICK_HZ, 4)
+__all__ = ["separate"]

@@ -5,14 +5,14 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from audiosep.initialise.factors import Order, random_nmf2d
-from audiosep.initialise.warping import synchronise
-from audiosep.methods.exemplar import exemplar_power
-from audiosep.methods.run import Run
-from audiosep.models.nmf2d import Companion, Nmf2d
+from audiosep.cues.warping import synchronise
+from audiosep.fits.first_factors import random_nmf2d
+from audiosep.guides.exemplar import Exemplar
+from audiosep.models.nmf2d import Companion, Nmf2d, Order
 from audiosep.models.sparsity import Sparsity
 from audiosep.models.spatial import FullRank, LowRank, SpatialModel
-from audiosep.recipe.schema.exemplar import Cofactor, ExemplarOrder
+from audiosep.preset.schema.exemplar import Cofactor, ExemplarOrder
+from audiosep.run import Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
@@ -24,18 +24,19 @@ _NOISE_DB = -30
 """The pseudo-stereo channel is a filtered copy of the first, so needs a noise floor."""
 
 
-def separate(run: Run, recipe: Cofactor) -> dict[str, Real]:
+def separate(run: Run, preset: Cofactor) -> Stems:
     """`target` and `background`. Each window is a stage that takes background away (5.5)."""
-    run.planned += len(recipe.transform.windows_ms)
+    run.log.plan(len(preset.transform.windows_ms))
     target = run.audio
-    for window in recipe.transform.windows_ms:
-        target = _stage(run, recipe, target, window)
-    return dict(zip(recipe.stems, (target, run.audio - target), strict=True))
+    for window in preset.transform.windows_ms:
+        target, order = _stage(run, preset, target, window)
+        run = run.knowing(order=run.known.order or order)
+    return Stems(np.stack([target, run.audio - target]), run.known)
 
 
-def _stage(run: Run, recipe: Cofactor, audio: Real, window_ms: float) -> Real:
-    stft, settings = Stft.lasting(window_ms, run.rate), recipe.spectral
-    channels, gain = len(audio), recipe.transform.pseudo_stereo
+def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[Real, Order]:
+    stft, settings = Stft.lasting(window_ms, run.rate), preset.spectral
+    channels, gain = len(audio), preset.transform.pseudo_stereo
     if channels == 1 and gain:  # 5.2, with the delay of one sample that 5.40 allows.
         audio = np.concatenate(
             [audio, (audio + gain * np.pad(audio, [(0, 0), (1, 0)])[:, :-1]) / (1 + gain)]
@@ -43,19 +44,18 @@ def _stage(run: Run, recipe: Cofactor, audio: Real, window_ms: float) -> Real:
     spectra = stft.forward(audio)
     observed = local_covariance(spectra)
     power = mean_power(observed) + np.float32(1e-9)
-    example = exemplar_power(run, stft) * power.mean() / 2
+    example = Exemplar.of(run).power(stft) * power.mean() / 2
 
     order = _order(example, settings, run.rng)
-    run.order = run.order or order
     learnt = _learn(example, order, run.rng, 15 * [1] + 15 * [0])
     bands = Bands.erb(stft.frequencies, 0.7)
     path = synchronise(bands.pool(example), bands.pool(power))
     target = Nmf2d(learnt.bases, learnt.activations[..., path].copy())  # 5.35, 5.36
-    if recipe.fit.eta:
+    if preset.fit.eta:
         warp = sparse.csr_array((np.ones(len(path), np.float32), (np.arange(len(path)), path)))
         warp.resize(len(path), example.shape[1])
         seen = np.bincount(path, minlength=example.shape[1])
-        weight = recipe.fit.eta * len(path) / example.shape[1] * (seen > 0)  # 5.39
+        weight = preset.fit.eta * len(path) / example.shape[1] * (seen > 0)  # 5.39
         target.companion = Companion(
             example, warp / np.maximum(seen, 1).astype(np.float32), weight.astype(np.float32)
         )
@@ -70,15 +70,15 @@ def _stage(run: Run, recipe: Cofactor, audio: Real, window_ms: float) -> Real:
 
     model = [gem.Source(target, place()), gem.Source(background, place())]
     target.sparsity, background.sparsity = (Sparsity("adaptive", settings.weight) for _ in model)
-    on_step = run.record(f"GEM, {window_ms:g} ms", recipe.fit.iterations)
+    on_step = run.log.record(f"GEM, {window_ms:g} ms", preset.fit.iterations)
     gem.fit(
         observed,
         model,
-        iterations=recipe.fit.iterations,
+        iterations=preset.fit.iterations,
         noise_db=(_NOISE_DB, _NOISE_DB),
         on_step=on_step,
     )
-    return stft.inverse(gem.images(spectra, model, _NOISE_DB)[0, :channels], audio.shape[1])
+    return stft.inverse(gem.images(spectra, model, _NOISE_DB)[0, :channels], audio.shape[1]), order
 
 
 def _learn(power: Real, order: Order, rng: np.random.Generator, betas: list[int]) -> Nmf2d:

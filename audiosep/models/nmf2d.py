@@ -15,6 +15,14 @@ from audiosep.models.spectral import FLOOR, Gradient, SpectralModel, step
 from audiosep.runtime.arrays import TINY, Real
 
 
+class Order(NamedTuple):
+    """The size of an NMF2D."""
+
+    components: int
+    tau_max: int
+    phi_max: int
+
+
 def stack_bases(w: Real, phis: int) -> Real:
     """`w` (tau, frequency, component), moved up by each phi: (frequency, stack)."""
     taus, bins, components = w.shape

@@ -53,7 +53,7 @@ def _guard(store: Any, module: str) -> None:
     it imports the whole compiler and SciPy's BLAS, which compiled code does not need.
     """
     index, load, save = store._cache_file, store._load_overload, store.save_overload
-    index._source_stamp = index._source_stamp, sorted(checksums(module))
+    index._source_stamp = index._source_stamp, module, sorted(checksums(module))
     read, write = index.load, index.save
 
     def read_if_current(key: object) -> object:

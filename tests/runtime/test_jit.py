@@ -3,6 +3,13 @@
 import os
 import subprocess
 import sys
+import zlib
+from pathlib import Path
+
+import pytest
+
+import audiosep
+from audiosep.runtime import jit
 
 KERNEL = """
 import os, numba.core.caching as caching
@@ -41,3 +48,23 @@ def test_with_the_jit_disabled_the_command_works_and_the_library_says_why_not(mi
     assert python(tmp_path, *command, NUMBA_DISABLE_JIT="1").returncode == 0
     call = "import audiosep; audiosep.separate(range(999), 8000, preset='nmf')"
     assert "NUMBA_DISABLE_JIT is set" in python(tmp_path, "-c", call, NUMBA_DISABLE_JIT="1").stderr
+
+
+def test_a_kernel_is_stale_when_any_file_of_its_helpers_changes():
+    package = Path(audiosep.__file__).parent
+    used = "solvers/expectation", "solvers/hermitian", "solvers/strips", "runtime/lanes"
+    wanted = {zlib.crc32((package / f"{name}.py").read_text().encode()) for name in used}
+    assert wanted < jit.checksums("audiosep.solvers.fused")
+
+
+@pytest.mark.parametrize("flags", [(), ("other.wav", "-j", "2")])
+def test_a_first_run_says_so_once_and_compiles_only_what_it_uses(flags, mix, tmp_path):
+    (tmp_path / "other.wav").write_bytes(mix.read_bytes())
+    command = [sys.executable, "-m", "audiosep", "separate", "-p", "nmf", mix, *flags]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (
+        subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert (first.stderr.count("Compiling"), second.stderr) == (1, "")
+    assert [path.name.split("-")[0] for path in tmp_path.rglob("*.nbc")] == ["strips._update"]

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from audiosep.api.checks import as_channels
+from audiosep.checks import as_channels
 from audiosep.errors import InputError
 from audiosep.files.decode.stream import blocks
 from audiosep.files.spool import Spool

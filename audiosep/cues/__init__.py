@@ -1,0 +1,1 @@
+"""What can be measured in a recording: directions, paths, pitch, timbre and alignments."""

@@ -1,0 +1,79 @@
+"""What the methods with trained bases share: the first NMF, and the masks (King 2.1, 3.2)."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.fits.first_factors import random_nmf
+from audiosep.fits.images import masks_to_images
+from audiosep.guides.bases import TrainedSources
+from audiosep.models.bases import Bases, Dictionary
+from audiosep.models.spectral import Nmf
+from audiosep.preset.schema.supervised import Trained
+from audiosep.run import Run, Stems
+from audiosep.runtime.arrays import Complex, Real, energy, masks_of
+from audiosep.solvers import beta
+from audiosep.transforms.resample import extend
+from audiosep.transforms.stft import Stft
+
+Model = Dictionary | Nmf
+
+_BEFORE_PRUNING = 10
+
+
+class Spectra(NamedTuple):
+    """The mixture as far up as the bases reach, and what to find in it."""
+
+    values: Complex
+    hertz: Real
+    stft: Stft
+    bases: Sequence[Bases]
+    sources: int
+    level: float = 1
+    """What `values` were divided by."""
+
+
+def separate_with(run: Run, preset: Trained, estimate: Callable[[Spectra], Complex]) -> Stems:
+    """Stems from an `estimate` of the images (source, channel, frequency, time)."""
+    guide = TrainedSources.of(run)
+    names, stft = guide.stems(preset.count), Stft.lasting(guide.bases[0].window_ms, run.rate)
+    band, x = stft.band(0, min(one.rate for one in guide.bases) / 2), stft.forward(run.audio)
+    parts = estimate(Spectra(x[:, band], stft.frequencies[band], stft, guide.bases, len(names)))
+    masks = masks_of(np.sqrt(energy(parts).mean(1)), preset.filter.power)
+    masks = np.stack([extend(mask, x.shape[1]) for mask in masks])
+    if masked := preset.filter.synthesis == "sarmax":
+        images = masks_to_images(x, masks, preset.filter.spatial_iterations)
+    else:  # King 4.44 to 4.46; above the bases' range, masks.
+        images = masks[:, None] * x
+        images[:, :, band] = parts
+    return Stems(stft.inverse(images, run.audio.shape[1]), run.known, names, add_up=masked)
+
+
+def middle(spectra: Real, span: int) -> Real:
+    """The middle `span` slices."""
+    return spectra[:, spectra.shape[1] // 2 - span // 2 :][:, :span]
+
+
+def fit_weights(
+    run: Run,
+    preset: Trained,
+    data: Real,
+    atoms: list[Real],
+    sources: int,
+    divergence: float,
+    iterations: int,
+) -> list[Model]:
+    """Fit each source's `atoms`, and an NMF for each further source, to `data` of unit mean."""
+    levels, settings = data.sum(0) / sources, preset.spectral
+    models: list[Model] = [Dictionary(one, levels, settings.sharpening) for one in atoms]
+    models += [
+        random_nmf(data / sources, settings.components, run.rng) for _ in range(len(atoms), sources)
+    ]
+    on_step, early = run.log.record("NMF", iterations), min(iterations, _BEFORE_PRUNING)
+    beta.fit(data, models, beta=divergence, iterations=early, on_step=on_step)
+    for model in models:
+        if isinstance(model, Dictionary) and isinstance(settings.active, int):
+            model.prune(settings.active)
+    beta.fit(data, models, beta=divergence, iterations=iterations - early, on_step=on_step)
+    return models

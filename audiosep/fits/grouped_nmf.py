@@ -1,0 +1,77 @@
+"""Blind separation by timbre: factorise the spectrogram, group the components, and mask."""
+
+import numpy as np
+
+from audiosep.cues.grouping import group_by_timbre
+from audiosep.cues.permutation import match
+from audiosep.fits.first_factors import nndsvd, random_nmf
+from audiosep.models.spectral import Nmf
+from audiosep.preset.schema.nmf import BlindNmf
+from audiosep.run import Run, Stems
+from audiosep.runtime.arrays import TINY, Index, Real, energy, masks_of
+from audiosep.solvers import beta
+from audiosep.transforms.bands import Thinned
+from audiosep.transforms.stft import Stft
+
+_DEFAULT_SOURCES = 2
+"""Timbre alone cannot count sources."""
+
+_WARM_UP, _POLISH_ITERATIONS = 40, 20
+
+
+def separate(run: Run, preset: BlindNmf) -> Stems:
+    """The mean of a separation at each window."""
+    sources = preset.count
+    windows, polish = preset.transform.windows_ms, preset.filter.polish_ms
+    run.log.plan(len(windows) + bool(polish))
+    total = _separate_once(run, preset, sources or _DEFAULT_SOURCES, windows[0])
+    for window in windows[1:]:
+        total += match(_separate_once(run, preset, len(total), window), total)
+    stems = total / len(windows)
+    if polish:
+        stems = (stems + _separate_once(run, preset, len(stems), polish, stems)) / 2
+    return Stems(stems, run.known)
+
+
+def _separate_once(
+    run: Run, preset: BlindNmf, sources: int, window_ms: float, guides: Real | None = None
+) -> Real:
+    """Components are grouped after the fit, unless each source's are learnt first from `guides`."""
+    stft, exponent, fit = Stft.lasting(window_ms, run.rate), preset.transform.exponent, preset.fit
+    spectra, each = stft.forward(run.audio), preset.spectral.components
+    bands = Thinned.of(power := energy(spectra).mean(0))
+    data = bands.pool(power) ** (exponent / 2)
+    level = data.mean() + TINY
+    start = nndsvd if preset.start.method == "nndsvd" else random_nmf
+
+    def learn(guide: Real) -> Nmf:
+        part = bands.pool(energy(stft.forward(guide)).mean(0)) ** (exponent / 2) / level
+        model = start(part, each, run.rng)
+        beta.warm_up(part, model, _WARM_UP * [fit.beta])
+        return model
+
+    if guides is None:
+        model, iterations = start(data / level, sources * each, run.rng), fit.iterations
+    else:
+        model, iterations = Nmf.join([learn(guide) for guide in guides]), _POLISH_ITERATIONS
+    on_step = run.log.record(
+        f"NMF{'' if guides is None else ' polish'}, {window_ms:g} ms", iterations
+    )
+    beta.fit(
+        data / level,
+        [model],
+        beta=fit.beta,
+        iterations=iterations,
+        tolerance=fit.tolerance,
+        on_step=on_step,
+    )
+
+    labels: Index = np.arange(sources).repeat(each)
+    if guides is None:
+        magnitudes = Nmf(
+            bands.spread(model.bases.astype(float)) ** (1 / exponent), model.activations
+        )
+        labels = group_by_timbre(magnitudes, stft.frequencies, sources, run.rng)
+    parts = np.stack([(model.bases * (labels == j)) @ model.activations for j in range(sources)])
+    masks = bands.spread(masks_of(parts, preset.filter.power / exponent), axis=1)
+    return stft.inverse(masks[:, None] * spectra, run.audio.shape[1])

@@ -1,0 +1,64 @@
+"""Build each source's NMF2D from the settings of a preset, for either solver."""
+
+import numpy as np
+
+from audiosep.errors import PresetError
+from audiosep.fits import order
+from audiosep.fits.first_factors import random_nmf2d, svd2d
+from audiosep.fits.gamma_process import infer
+from audiosep.models.nmf2d import Nmf2d, Order
+from audiosep.models.sparsity import Sparsity
+from audiosep.preset.schema.nmf2d_model import Axis, Shifts
+from audiosep.run import Run
+from audiosep.runtime.arrays import Real
+from audiosep.solvers import beta
+from audiosep.transforms.bands import Bands
+from audiosep.transforms.stft import Stft
+
+
+def bands_of(axis: Axis, stft: Stft) -> Bands:
+    if axis.scale == "log":
+        return Bands.logarithmic(stft.frequencies, axis.per_octave)
+    return Bands(len(stft.frequencies))
+
+
+def with_order(run: Run, settings: Shifts, sources: int, power: Real) -> Run:
+    """The run, knowing the order of the mixture's `power` if the `settings` leave any to `auto`."""
+    if run.known.order or "auto" not in (settings.components, settings.tau_max, settings.phi_max):
+        return run
+    found = order.estimate(power, settings.threshold, run.rng).order
+    return run.knowing(order=found._replace(components=-(-found.components // sources)))
+
+
+def orders(run: Run, settings: Shifts, sources: int) -> list[Order]:
+    """Each source's order, for a run `with_order`."""
+    columns = []
+    for name in Order._fields:
+        if (value := getattr(settings, name)) == "auto":
+            value = getattr(run.known.order, name)
+        values = value if isinstance(value, tuple) else (value,)
+        if len(values) not in (1, sources):
+            raise PresetError(
+                f"'spectral.{name}' has {len(values)} values, but there are {sources} sources; "
+                "give one for each, or one for all."
+            )
+        columns.append(values * (sources // len(values)))
+    return [Order(*one) for one in zip(*columns, strict=True)]
+
+
+def build(
+    data: Real,
+    size: Order,
+    settings: Shifts,
+    start: str,
+    warm_up: list[int],
+    rng: np.random.Generator,
+) -> Nmf2d:
+    """A model started on `data` (frequency, time), then swept with each beta of `warm_up`."""
+    if start == "gamma":
+        model = infer(data, size, rng).model
+    else:
+        model = (svd2d if start == "svd2d" else random_nmf2d)(data, size, rng)
+    beta.warm_up(data, model, warm_up)
+    model.sparsity = Sparsity(settings.sparsity, settings.weight)
+    return model

@@ -1,0 +1,47 @@
+"""What a user can tell the program: FASST's prior information. One module for each kind."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+from audiosep.errors import PresetError
+from audiosep.run import Run
+
+
+class Guide:
+    """All that the layers between the command and a method know of a guide."""
+
+    kind: ClassVar[str]
+    """Its flag, its library argument, and its reader's module in `files.guides`."""
+    route: ClassVar[tuple[str, str]]
+    """The preset that `auto` chooses for it, and why."""
+    advice: ClassVar[str]
+    """How to get one."""
+
+    @property
+    def names(self) -> list[str]:
+        """Of the stems that it names, which come first."""
+        return []
+
+    def within(self, spans: Sequence[slice], rate: float) -> Self:
+        """The same guide, for these samples of the recording put end to end."""
+        return self
+
+    def held_whole(self, seconds: float) -> float:
+        """If it cannot be cut in blocks, the bytes that it takes for so long a recording."""
+        return 0
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        """The run's guide of this kind."""
+        for guide in run.guides:
+            if isinstance(guide, cls):
+                return guide
+        raise PresetError(f"it needs --{cls.kind}{cls.advice}.")
+
+    def with_others(self, sources: int) -> list[str]:
+        """Its names, and then `other` or `other_1`, `other_2` and so on, up to `sources`."""
+        if (extra := sources - len(self.names)) < 0:
+            raise PresetError(f"--{self.kind} gives {len(self.names)} stems; raise -n.")
+        taken = {name.casefold() for name in self.names}
+        spare = ["other"] * (extra == 1) + [f"other_{k + 1}" for k in range(sources)]
+        return self.names + [name for name in spare if name not in taken][:extra]

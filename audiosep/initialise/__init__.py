@@ -1,1 +1,0 @@
-"""Blind starts. The solvers only refine: the start decides what is separated."""

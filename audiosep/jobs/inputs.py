@@ -1,0 +1,67 @@
+"""Read all that a task names, and refuse what cannot work before anything is computed."""
+
+import hashlib
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec import structs
+
+from audiosep.errors import OutputError
+from audiosep.files.decode import Excerpt, Recording, read_audio
+from audiosep.files.encode import Encoding, holds
+from audiosep.files.guides import Subject
+from audiosep.files.inputs import STDIN
+from audiosep.files.results import Origin
+from audiosep.guides import Guide
+from audiosep.jobs.evaluate import read_references, reference_files
+from audiosep.jobs.resume import origin_of
+from audiosep.jobs.task import Task
+from audiosep.runtime.signal import Signal, chunks
+
+
+class Inputs(NamedTuple):
+    recording: Recording
+    origin: Origin
+    guides: tuple[Guide, ...]
+    truth: dict[str, Signal]
+    encoding: Encoding
+    files: list[Path]
+    """Those that no result may replace."""
+
+
+def read_inputs(task: Task) -> Inputs:
+    path, options = task.path, task.options
+    excerpt = Excerpt(options.start, options.duration, options.track)
+    recording, encoding = read_audio(path, excerpt), Encoding(options.format, options.bits)
+    if not holds(encoding, recording.rate, len(recording.audio)):
+        raise OutputError(
+            f"{path}: {encoding.format.upper()} cannot hold {len(recording.audio)} channel(s) at "
+            f"{recording.rate} Hz; use --format wav."
+        )
+    truth, true_files = {}, []
+    if options.reference:
+        truth = read_references(options.reference, path, recording, excerpt)
+        true_files = reference_files(options.reference)
+        if task.folder.exists() and any(task.folder.samefile(one.parent) for one in true_files):
+            raise OutputError(f"{task.folder} holds true stems, which are inputs; use another -o.")
+    guides = tuple(
+        import_module(f"audiosep.files.guides.{kind}").read(
+            given, Subject(path, excerpt, recording)
+        )
+        for kind, given in sorted(options.guides.items())
+        if given
+    )
+    files = [path, *options.guide_files, *true_files, *task.others]
+    return Inputs(recording, _identify(task, recording), guides, truth, encoding, files)
+
+
+def _identify(task: Task, recording: Recording) -> Origin:
+    """A pipe is known by its audio."""
+    if (origin := origin_of(task)).sha256:
+        return origin
+    digest = hashlib.sha256()
+    for chunk in chunks(recording.audio):
+        digest.update(chunk.tobytes())
+    path = f"stdin {digest.hexdigest()[:12]}" if task.path == STDIN else origin.path
+    return structs.replace(origin, path=path, sha256=digest.hexdigest())

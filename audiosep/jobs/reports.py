@@ -1,0 +1,47 @@
+"""The layout of `report.json`."""
+
+from msgspec import structs
+
+from audiosep import __version__
+from audiosep.files.encode import Written
+from audiosep.files.report import FORMAT, PAGE, Report
+from audiosep.files.results import path_in_report
+from audiosep.jobs.inputs import Inputs
+from audiosep.jobs.task import Task
+from audiosep.pipeline.account import Account
+
+_TIMINGS = ("read", 0, 1), ("separate", 1, 2), ("write", 2, 3), ("total", 0, 3)
+
+
+def lay_out(
+    task: Task, given: Inputs, run: Account, written: Written, clock: list[float]
+) -> Report:
+    """`clock` has the times before reading, and after reading, separating and writing."""
+    options, (audio, rate, doubts), (files, gain) = task.options, given.recording, written
+    turned_down = [f"The stems would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "input": {
+            **structs.asdict(given.origin),
+            "rate": rate,
+            "channels": audio.shape[0],
+            "samples": audio.shape[1],
+            "channels_used": [k + 1 for k in run.channels],
+        },
+        "output": str(task.folder),
+        "files": [*files.values()] + options.html * [PAGE],
+        "bits": given.encoding.bits,
+        "gain": gain,
+        "route": {"name": run.route, "reason": run.reason},
+        "preset": run.preset,
+        "order": run.order,
+        **options.each_guide_file(path_in_report),
+        "seed": options.seed,
+        "stems": [
+            {"name": n, "file": file, **run.positions.get(n, {})} for n, file in files.items()
+        ],
+        "warnings": doubts + run.warnings + turned_down,
+        "timings": {name: round(clock[last] - clock[first], 3) for name, first, last in _TIMINGS},
+        "fits": run.fits,
+    }

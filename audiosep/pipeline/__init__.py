@@ -1,0 +1,1 @@
+"""The steps around a method: channels, level, route, blocks and memory."""

@@ -1,0 +1,23 @@
+"""How a mixture's stems were made."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    route: str
+    """The preset that ran: the one asked for, or the one that `auto` chose."""
+    reason: str
+    """Why that preset."""
+    preset: dict[str, Any]
+    """Every setting. Passed back as `preset`, with the same seed, it repeats the run."""
+    positions: dict[str, dict[str, list[float]]]
+    """For stems found by a spatial cue, their `gains` and any `delays_ms` in each of `channels`."""
+    channels: list[int]
+    """Indices of the channels that were separated; the others are silent or repeat them."""
+    fits: list[dict[str, Any]]
+    """The `name` of each fit, and its `cost` at every iteration."""
+    warnings: list[str]
+    order: dict[str, int] | None = None
+    """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""

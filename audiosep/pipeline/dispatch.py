@@ -1,0 +1,29 @@
+"""Hand a run to the method that its preset names."""
+
+from importlib import import_module
+
+from audiosep.errors import PresetError
+from audiosep.preset.schema.base import Preset
+from audiosep.run import Run, Stems, numbered
+
+
+def dispatch(run: Run, preset: Preset) -> Stems:
+    """The stems, with their names. The method's module is loaded only now."""
+    _check(run, preset)
+    stems = Stems(run.audio[None], run.known)
+    if preset.count != 1 or preset.guides:
+        stems = import_module(f"audiosep.methods.{preset.method}").separate(run, preset)
+    return stems._replace(names=stems.names or preset.stems or numbered(len(stems.audio)))
+
+
+def _check(run: Run, preset: Preset) -> None:
+    """Refuse what the preset asks of the input in vain, and guides that it would ignore."""
+    for key, rank in preset.ranks().items():
+        if isinstance(rank, int) and rank > run.channels.total:
+            raise PresetError(
+                f"'{key}' is {rank}, but the input has {run.channels.total} channel(s); "
+                'lower it, or use "full".'
+            )
+    for guide in run.guides:
+        if guide.kind not in preset.guides:
+            raise PresetError(f"it takes no --{guide.kind}; the preset '{guide.route[0]}' does.")

@@ -1,0 +1,77 @@
+"""Take from the audio what no method should see, and put it back into the stems."""
+
+from functools import cached_property
+
+import numpy as np
+
+from audiosep.guides import Guide
+from audiosep.pipeline import blocks
+from audiosep.pipeline.channels import independent_channels
+from audiosep.run import Findings, Log, Run, Stems
+from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
+
+_PAUSE_SECONDS = 0.25
+"""Digital silence is shortened to twice this."""
+
+_OFFSET = 0.1
+"""A mean beyond this part of the deviation is an offset, and not a source's own."""
+
+
+class Mixture:
+    """A whole recording (channel, sample) with its guides, from which runs are cut."""
+
+    def __init__(self, audio: Signal, rate: float, guides: tuple[Guide, ...] = (), seed: int = 0):
+        self.audio, self.rate, self.guides, self.seed = audio, rate, guides, seed
+        self.channels, self.seconds = independent_channels(audio), audio.shape[1] / rate
+
+    @cached_property
+    def digest(self) -> list[slice]:
+        return blocks.digest(self.audio, self.rate)
+
+    def sample(self) -> list[slice]:
+        """All of it if it is short, and otherwise its digest."""
+        short = self.seconds <= blocks.WHOLE_SECONDS
+        return [slice(0, self.audio.shape[1])] if short else self.digest
+
+    def part(self, spans: list[slice]) -> "Prepared":
+        return Prepared(self, spans)
+
+
+class Prepared:
+    """A `run` on the independent channels at unit power, without offset or long digital silence."""
+
+    def __init__(self, whole: Mixture, spans: list[slice]) -> None:
+        self._mixture, rate = blocks.joined(whole.audio, spans, whole.rate), whole.rate
+        self._kept = _outside_pauses(self._mixture, max(int(_PAUSE_SECONDS * rate), 1))
+        audio = np.hstack([self._mixture[whole.channels.kept, k] for k in self._kept], dtype=float)
+        mean, deviation = audio.mean(1, keepdims=True), audio.std(1, keepdims=True)
+        audio -= mean * (np.abs(mean) > _OFFSET * deviation)
+        level = np.sqrt(np.mean(audio**2)) or 1.0
+        self._rebuild = (level * whole.channels.rebuild).astype(np.float32)
+        audio, rng = (
+            np.ascontiguousarray(audio / level, np.float32),
+            np.random.default_rng(whole.seed),
+        )
+        guides = tuple(one.within(spans, rate).within(self._kept, rate) for one in whole.guides)
+        self.run = Run(audio, rate, whole.channels, rng, Log(), guides, Findings())
+
+    def restore(self, stems: Stems, *, last_is_rest: bool) -> Stems:
+        """The stems, like the mixture. What is left over is shared out."""
+        restored, done = np.zeros((len(stems.audio), *self._mixture.shape), np.float32), 0
+        for span in self._kept:
+            part = stems.audio[..., done : (done := done + span.stop - span.start)]
+            restored[..., span] = self._rebuild @ part
+        if stems.add_up:
+            takers = restored[-1:] if last_is_rest else restored
+            takers += (self._mixture - restored.sum(0)) / len(takers)
+        return stems._replace(audio=restored)
+
+
+def _outside_pauses(audio: Real, margin: int) -> list[slice]:
+    """The samples within `margin` of one that is not zero."""
+    edges = np.flatnonzero(np.diff(~audio.any(0), prepend=False, append=False)).reshape(-1, 2)
+    pauses = edges[edges[:, 1] - edges[:, 0] > 2 * margin] + [margin, -margin]
+    return [
+        slice(*ends) for ends in np.r_[0, pauses.ravel(), audio.shape[1]].reshape(-1, 2).tolist()
+    ]

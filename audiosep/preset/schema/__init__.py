@@ -1,0 +1,29 @@
+"""Every key of a preset, with its type, range, default and meaning.
+
+Each method has its own tables, so that a key which a method would ignore is an error.
+"""
+
+from audiosep.preset.schema.base import Auto, Preset
+from audiosep.preset.schema.cascade import Cascade
+from audiosep.preset.schema.exemplar import Cofactor, Guided
+from audiosep.preset.schema.fasst import Fasst
+from audiosep.preset.schema.gaussian import Gaussian
+from audiosep.preset.schema.nmf import BlindNmf
+from audiosep.preset.schema.nmf2d import Deconvolution, Emd
+from audiosep.preset.schema.supervised import Cmf, Cmfwisa, Cplca, Supervised
+
+METHODS: dict[str, type[Preset]] = {
+    "auto": Auto,
+    "cascade": Cascade,
+    "gaussian": Gaussian,
+    "nmf": BlindNmf,
+    "nmf2d": Deconvolution,
+    "emd": Emd,
+    "fasst": Fasst,
+    "supervised": Supervised,
+    "cmf": Cmf,
+    "cmfwisa": Cmfwisa,
+    "cplca": Cplca,
+    "exemplar": Guided,
+    "cofactor": Cofactor,
+}

@@ -1,0 +1,94 @@
+"""What a method is given, and what it gives back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from audiosep.cues.directions import Directions
+from audiosep.cues.paths import Paths
+from audiosep.models.nmf2d import Order
+from audiosep.runtime.arrays import Real
+from audiosep.solvers.loop import OnStep
+
+if TYPE_CHECKING:
+    from audiosep.guides import Guide
+    from audiosep.pipeline.channels import Channels
+
+Progress = Callable[[float, str], None]
+"""Called with the fraction done and the name of the present step."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a run learnt about the recording. Runs on its other blocks start out knowing it."""
+
+    directions: Directions | None = None
+    paths: Paths | None = None
+    positions: Sequence[dict[str, list[float]]] = ()
+    """Of each stem, as the report gives them."""
+    order: Order | None = None
+    """Each source's, if it had to be estimated."""
+
+
+class Stems(NamedTuple):
+    audio: Real
+    """(source, channel, sample)."""
+    found: Findings
+    names: Sequence[str] = ()
+    """Without them, those of the preset, or else numbers."""
+    add_up: bool = True
+    """False if the user asked for a synthesis whose stems do not add up to the mixture."""
+
+
+def numbered(count: int) -> list[str]:
+    """Names for stems that have none."""
+    return [f"source_{j + 1}" for j in range(count)]
+
+
+@dataclass
+class Log:
+    """Follows the fits of a run, for the progress bar and the report."""
+
+    progress: Progress | None = None
+    fits: list[dict[str, Any]] = field(default_factory=list)
+    _planned: int = 0
+
+    def plan(self, fits: int) -> None:
+        """Announce `fits` more. A method does so before it starts."""
+        self._planned += fits
+
+    def record(self, name: str, iterations: int) -> OnStep:
+        """Begin one of the planned fits, and return the callback for its solver."""
+        costs, done = list[float](), len(self.fits)
+        if repeats := sum(fit["name"].startswith(name) for fit in self.fits):
+            name += f", round {repeats + 1}"
+        self.fits.append({"name": name, "cost": costs})
+
+        def on_step(cost: float) -> None:
+            costs.append(cost)
+            if self.progress:
+                self.progress((done + len(costs) / iterations) / self._planned, name)
+
+        return on_step
+
+
+@dataclass(frozen=True)
+class Run:
+    """One separation of `audio` (channel, sample), which has unit power."""
+
+    audio: Real
+    rate: float
+    channels: "Channels"
+    rng: np.random.Generator
+    log: Log
+    guides: "tuple[Guide, ...]"
+    known: Findings
+
+    def knowing(self, **found: Any) -> Self:
+        return replace(self, known=replace(self.known, **found))
+
+    def after(self, stems: Stems) -> Self:
+        """The run, knowing what was found on the way to `stems`."""
+        return replace(self, known=stems.found)

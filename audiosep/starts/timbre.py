@@ -1,0 +1,16 @@
+"""NMF grouped by timbre, at several windows, whose groupings err in different places."""
+
+from audiosep.fits import grouped_nmf
+from audiosep.preset.schema.nmf import BetaFit, BlindNmf, NmfFilter, NmfSpectral, NmfTransform
+from audiosep.run import Run, Stems
+
+
+def rough_stems(run: Run, sources: int | None) -> Stems:
+    preset = BlindNmf(
+        sources=sources or "auto",
+        transform=NmfTransform(windows_ms=(96, 64, 80, 128, 160)),
+        spectral=NmfSpectral(components=10),
+        fit=BetaFit(tolerance=1e-4),
+        filter=NmfFilter(polish_ms=128),
+    )
+    return grouped_nmf.separate(run, preset)

@@ -1,0 +1,18 @@
+"""Channels that say nothing new."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+from signals import RATE, panned
+
+import audiosep
+
+
+def test_a_dead_and_a_copied_channel_cost_nothing():
+    audio = panned(seconds=2).sum(0)
+    padded = audiosep.separate(np.c_[audio, 0 * audio[:, 0], -0.5 * audio[:, 0]], RATE)
+    assert padded.channels == [0, 1]
+    assert [warning[:9] for warning in padded.warnings] == ["Channel 3", "Channel 4"]
+    for name, stem in audiosep.separate(audio, RATE).stems.items():
+        assert_allclose(
+            padded.stems[name], np.c_[stem, 0 * stem[:, 0], -0.5 * stem[:, 0]], atol=1e-4
+        )
