@@ -10,7 +10,7 @@ from audiosep.preset.schema.base import NAME
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy, Signal, resized
 
-MAX_CHANNELS = 8
+MAX_CHANNELS = 32
 MAX_RATE = 1_536_000
 
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³])(?= *(\.|$))", re.IGNORECASE)

@@ -10,6 +10,7 @@ from audiosep.cues.directions import Directions
 from audiosep.cues.paths import Paths
 from audiosep.models.nmf2d import Order
 from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal
 from audiosep.solvers.loop import OnStep
 
 if TYPE_CHECKING:
@@ -30,6 +31,22 @@ class Findings:
     """Of each stem, as the report gives them."""
     order: Order | None = None
     """Each source's, if it had to be estimated."""
+    survey: Any = None
+    """What a method has learnt from the whole recording, for its own use in every block."""
+    models: Any = None
+    """The fitted models, for those who want to look inside."""
+    warnings: tuple[str, ...] = ()
+
+
+class Place(NamedTuple):
+    """Where a run's audio comes from, for a method that must look beyond its block."""
+
+    whole: Signal
+    """The recording, with all its channels and at its own level."""
+    spans: list[slice]
+    """The samples of it that the run has, end to end."""
+    level: float
+    """What they were divided by."""
 
 
 class Stems(NamedTuple):
@@ -85,6 +102,7 @@ class Run:
     log: Log
     guides: "tuple[Guide, ...]"
     known: Findings
+    place: Place
 
     def knowing(self, **found: Any) -> Self:
         return replace(self, known=replace(self.known, **found))

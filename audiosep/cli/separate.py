@@ -33,6 +33,9 @@ from audiosep.preset.resolve import parse_override, resolve
 )
 @opt.guide("--bases", multiple=True, help="A source from train-bases. May be repeated.")
 @opt.guide("--exemplar", help="Someone saying or singing the target's part.")
+@opt.guide("--labels", help="When each source sounds: Audacity, RTTM or CSV.")
+@opt.guide("--midi", metavar="FILE.mid", help="The score; it need not be aligned.")
+@opt.guide("--guide", multiple=True, metavar="FILE|DIR", help="Rough stems. May be repeated.")
 @opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
 @click.option(
     "--seed", default=0, type=click.IntRange(min=0), metavar="N", help="Seed of the starts."

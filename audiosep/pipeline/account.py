@@ -21,3 +21,4 @@ class Account:
     warnings: list[str]
     order: dict[str, int] | None = None
     """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""
+    model: Any = None

@@ -11,7 +11,7 @@ def dispatch(run: Run, preset: Preset) -> Stems:
     """The stems, with their names. The method's module is loaded only now."""
     _check(run, preset)
     stems = Stems(run.audio[None], run.known)
-    if preset.count != 1 or preset.guides:
+    if preset.count != 1 or run.guides or preset.needs_guide:
         stems = import_module(f"audiosep.methods.{preset.method}").separate(run, preset)
     return stems._replace(names=stems.names or preset.stems or numbered(len(stems.audio)))
 

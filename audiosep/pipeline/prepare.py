@@ -7,7 +7,7 @@ import numpy as np
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
 from audiosep.pipeline.channels import independent_channels
-from audiosep.run import Findings, Log, Run, Stems
+from audiosep.run import Findings, Log, Place, Run, Stems
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
 
@@ -53,8 +53,9 @@ class Prepared:
             np.ascontiguousarray(audio / level, np.float32),
             np.random.default_rng(whole.seed),
         )
-        guides = tuple(one.within(spans, rate).within(self._kept, rate) for one in whole.guides)
-        self.run = Run(audio, rate, whole.channels, rng, Log(), guides, Findings())
+        place = Place(whole.audio, _compose(spans, self._kept), float(level))
+        guides = tuple(guide.within(place.spans, rate) for guide in whole.guides)
+        self.run = Run(audio, rate, whole.channels, rng, Log(), guides, Findings(), place)
 
     def restore(self, stems: Stems, *, last_is_rest: bool) -> Stems:
         """The stems, like the mixture. What is left over is shared out."""
@@ -66,6 +67,18 @@ class Prepared:
             takers = restored[-1:] if last_is_rest else restored
             takers += (self._mixture - restored.sum(0)) / len(takers)
         return stems._replace(audio=restored)
+
+
+def _compose(spans: list[slice], kept: list[slice]) -> list[slice]:
+    """The samples of the recording that are `kept` of its `spans` put end to end."""
+    found, offset = [], 0
+    for span in spans:
+        length = span.stop - span.start
+        for part in kept:
+            if (first := max(part.start - offset, 0)) < (last := min(part.stop - offset, length)):
+                found.append(slice(span.start + first, span.start + last))
+        offset += length
+    return found
 
 
 def _outside_pauses(audio: Real, margin: int) -> list[slice]:

@@ -79,7 +79,8 @@ def separate(
         channels=run.channels.kept,
         fits=log.fits,
         order=stems.found.order._asdict() if stems.found.order else None,
-        warnings=warnings,
+        warnings=[*warnings, *stems.found.warnings],
+        model=stems.found.models,
     )
 
 

@@ -15,10 +15,11 @@ FOLDER = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.p
 """Inside the package in a wheel, and beside it in a checkout."""
 
 GROUPS = {
-    "Everyday jobs": "auto vocals band drums denoise room panned timbre supervised exemplar",
+    "Everyday jobs": "auto vocals band drums denoise room meeting panned timbre debleed",
+    "With a guide": "labelled scored guided supervised exemplar",
     "Ozerov, Vincent and Bimbot: FASST": "fasst-* mnmf*",
-    "Al Tmeme": "gem-nmf2d kwntf2d ntf* semi-exemplar exemplar-*",
-    "King": "nmf plca cmf* cplca*",
+    "Al Tmeme": "gem-nmf2d* kwntf2d* ntf* semi-exemplar exemplar-*",
+    "King": "nmf plca* cmf* cplca*",
     "Woo and others; Gao, Woo and Dlay": "nmf2d beta-nmf2d* emd-nmf2d*",
 }
 """Patterns of names, in the order in which they are listed."""

@@ -14,12 +14,12 @@ import msgspec
 from audiosep.errors import PresetError
 from audiosep.preset import catalogue
 from audiosep.preset.keys import Key, keys_near, keys_of, nearest, spell
-from audiosep.preset.schema import METHODS
+from audiosep.preset.schema import METHODS, guided
 from audiosep.preset.schema.base import FORMAT, NAME, Preset
 
 PresetLike = str | PathLike[str] | Mapping[str, Any]
 
-_ROUTED = ("cascade", "nmf2d", "gaussian", "supervised", "exemplar")
+_ROUTED = ("cascade", "nmf2d", "gaussian", "supervised", "exemplar", *guided.METHODS)
 """The methods of the presets that `auto` chooses."""
 
 

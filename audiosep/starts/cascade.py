@@ -5,6 +5,7 @@ from scipy.ndimage import grey_opening
 
 from audiosep.cues.views import View, steady, vote
 from audiosep.fits.images import masks_to_images
+from audiosep.fits.speech import talker
 from audiosep.fits.voice import ANALYSIS_RATE, Cues
 from audiosep.preset.schema.cascade import Cascade, Drums
 from audiosep.run import Run, Stems
@@ -18,10 +19,15 @@ _KICK_HZ = 50
 
 def separate(run: Run, preset: Cascade) -> Stems:
     """The last stem is what the steps leave."""
-    run.log.plan(preset.steps.count("voice"))
+    run.log.plan(preset.steps.count("voice") * (preset.voice.kind == "singing"))
     stems, rest = [], run.audio
     stft = Stft.lasting(preset.transform.window_ms, run.rate)
     for step in preset.steps:
+        if step == "voice" and preset.voice.kind == "speech":
+            run = run.after(found := talker(run, rest, preset))
+            stems.append(found.audio[0])
+            rest = rest - stems[-1]
+            continue
         audio, rate = downsample(rest, run.rate, ANALYSIS_RATE)
         view = View(audio, Stft.lasting(preset.transform.window_ms, rate))
         if step == "voice":

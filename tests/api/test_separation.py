@@ -154,7 +154,7 @@ def test_progress_rises_to_one():
     [
         (np.zeros((0, 2)), RATE, "no samples"),
         (np.zeros((2, 900)), RATE, "transpose"),
-        (np.zeros((900, 9)), RATE, "9 channels"),
+        (np.zeros((900, 33)), RATE, "33 channels"),
         (np.zeros((4, 4, 2)), RATE, "shaped"),
         (np.zeros(9, complex), RATE, "real numbers"),
         (np.array([[0, 0], [0, np.nan]]), RATE, "sample 1 of channel 2"),

@@ -9,6 +9,7 @@ from audiosep.errors import PresetError
 from audiosep.fits.local_gaussian import WARM_UP, fit_sources, spatial_model
 from audiosep.guides.bases import TrainedSources
 from audiosep.methods.fasst.chains import Builder
+from audiosep.models.bases import Bases
 from audiosep.models.chain import Chain
 from audiosep.models.spatial import SpatialModel, nearest
 from audiosep.models.spectral import FLOOR
@@ -35,7 +36,7 @@ class _Member(NamedTuple):
 
 
 def separate(run: Run, preset: Fasst) -> Stems:
-    trained = {one.name: one for one in TrainedSources.of(run).bases} if run.guides else {}
+    trained = {one.name: one for one in _bases(run)}
     if unused := sorted(trained.keys() - preset.trained()):
         raise PresetError(
             f"it has no use for the bases '{unused[0]}'; the preset 'supervised' has."
@@ -77,8 +78,14 @@ def separate(run: Run, preset: Fasst) -> Stems:
     return Stems(stft.inverse(stems, run.audio.shape[1]), rough.found)
 
 
+def _bases(run: Run) -> list[Bases]:
+    return [one for g in run.guides if isinstance(g, TrainedSources) for one in g.bases]
+
+
 def _start(run: Run, preset: Fasst) -> Stems:
     """Named rough stems, if the preset asks for any."""
+    if any(guide.kind == "guide" for guide in run.guides):
+        return starts.rough_stems(run, "guide", len(preset.stems) or preset.count)
     if preset.start.method == "random":
         return Stems(np.empty((0, *run.audio.shape)), run.known)
     if preset.start.method in NAMED_STARTS:

@@ -3,6 +3,7 @@
 Each method has its own tables, so that a key which a method would ignore is an error.
 """
 
+from audiosep.preset.schema import debleed, guided
 from audiosep.preset.schema.base import Auto, Preset
 from audiosep.preset.schema.cascade import Cascade
 from audiosep.preset.schema.exemplar import Cofactor, Guided
@@ -26,4 +27,6 @@ METHODS: dict[str, type[Preset]] = {
     "cplca": Cplca,
     "exemplar": Guided,
     "cofactor": Cofactor,
+    **guided.METHODS,
+    **debleed.METHODS,
 }

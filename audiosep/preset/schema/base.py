@@ -53,6 +53,7 @@ class Preset(Table, frozen=True, tag_field="method"):
 
     guides: ClassVar[tuple[str, ...]] = ()
     """The kinds of guide that it takes."""
+    needs_guide: ClassVar[bool] = False
     needs_digest: ClassVar[bool] = True
     """Whether its stems are defined by each other, so that each block must hear every source."""
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from audiosep.preset.schema.base import Iterations, Name, Preset, Table, Window, key
+from audiosep.preset.schema.speech import Speech
 
 Threshold = Annotated[
     float, key("Mean of the cues at which a bin is shared equally; lower takes more.", ge=0, le=1)
@@ -63,8 +64,12 @@ class Cascade(Preset, frozen=True, tag="cascade"):
     names: Annotated[
         tuple[Name, ...], key("A stem's name for each step, and one for what is left.")
     ] = ("vocals", "accompaniment")
+    strength: Annotated[
+        float, key("Under 1, the voice keeps some of the rest, and is thinned less.", ge=0, le=1)
+    ] = 1.0
     transform: CascadeTransform = CascadeTransform()
     voice: Voice = Voice()
+    speech: Speech = Speech()
     drums: Drums = Drums()
     bass: Bass = Bass()
 

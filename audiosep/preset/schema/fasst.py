@@ -166,7 +166,7 @@ class FasstStart(Table, frozen=True):
 class Fasst(Preset, frozen=True, tag="fasst"):
     """The local Gaussian model, with each source described on its own."""
 
-    guides = ("bases",)
+    guides = ("bases", "guide")
 
     transform: FasstTransform = FasstTransform()
     start: FasstStart = FasstStart()

@@ -72,6 +72,8 @@ class GaussianFilter(Table, frozen=True):
 class Gaussian(Preset, frozen=True, tag="gaussian"):
     """The local Gaussian model, fitted by generalised EM."""
 
+    guides = ("guide",)
+
     transform: GaussianTransform = GaussianTransform()
     start: GaussianStart = GaussianStart()
     spectral: GaussianSpectral = GaussianSpectral()

@@ -43,6 +43,8 @@ class HardOrSoft(Mask, frozen=True):
 class Deconvolution(Preset, frozen=True, tag="nmf2d"):
     """One NMF2D for each source, under the beta-divergence."""
 
+    guides = ("guide",)
+
     transform: ShiftedTransform = ShiftedTransform()
     start: ShiftedStart = ShiftedStart()
     spectral: Tensor = Tensor()

@@ -50,6 +50,7 @@ class Synthesis(Mask, frozen=True):
 
 class Trained(Preset, frozen=True):
     guides = ("bases",)
+    needs_guide = True
 
     train: Train = Train()
     spectral: Weights = Weights()
