@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 Progress = Callable[[float, str], None]
 """Called with the fraction done and the name of the present step."""
 
+Event = tuple[str, float, float, int | None]
+"""A stem's name, the start and the end in seconds, and any MIDI pitch."""
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -35,6 +38,10 @@ class Findings:
     """What a method has learnt from the whole recording, for its own use in every block."""
     models: Any = None
     """The fitted models, for those who want to look inside."""
+    timeline: Sequence[Event] = ()
+    """Labels, notes or turns, in the time of the whole recording."""
+    turns: bool = False
+    """Whether the timeline is who speaks when, as the method found it."""
     warnings: tuple[str, ...] = ()
 
 

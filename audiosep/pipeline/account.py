@@ -1,6 +1,6 @@
 """How a mixture's stems were made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -22,3 +22,8 @@ class Account:
     order: dict[str, int] | None = None
     """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""
     model: Any = None
+    """What was fitted, for the methods that have factors to show."""
+    timeline: list[tuple[str, float, float, int | None]] = field(default_factory=list)
+    """Labels, notes or turns: a stem's name, the start and end in seconds, and any MIDI pitch."""
+    turns: bool = False
+    """Whether `timeline` is who speaks when, as found in the recording."""

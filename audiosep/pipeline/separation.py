@@ -80,6 +80,8 @@ def separate(
         fits=log.fits,
         order=stems.found.order._asdict() if stems.found.order else None,
         warnings=[*warnings, *stems.found.warnings],
+        timeline=list(stems.found.timeline),
+        turns=stems.found.turns,
         model=stems.found.models,
     )
 
