@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from audiosep.fits.dictionaries import Model, Spectra, fit_weights, middle, separate_with
+from audiosep.fits.dictionaries import (
+    Estimate,
+    Model,
+    Spectra,
+    factors_of,
+    fit_weights,
+    middle,
+    separate_with,
+)
 from audiosep.models.spectral import Nmf
 from audiosep.preset.schema.supervised import Cmf, Cmfwisa, Cplca
 from audiosep.run import Run, Stems
@@ -18,15 +26,22 @@ Refine = Callable[[Spectra, list[Model], OnStep], Complex]
 
 
 def separate_by_channel(run: Run, preset: Cmf | Cmfwisa | Cplca, refine: Refine) -> Stems:
-    def one_channel(heard: Spectra, x: Complex) -> Complex:
+    def one_channel(heard: Spectra, x: Complex) -> tuple[Complex, list[Model]]:
         x, fit = x / (level := np.abs(x).mean() + np.float32(1e-20)), preset.fit
         atoms = [middle(one.at(heard.hertz), 1)[:, 0] ** (1 / one.exponent) for one in heard.bases]
         models = fit_weights(run, preset, np.abs(x), atoms, heard.sources, 1, fit.seed_iterations)
         on_step = run.log.record(preset.method.upper(), fit.iterations)
-        return refine(heard._replace(values=x, level=level), models, on_step)
+        return refine(heard._replace(values=x, level=level), models, on_step), models
+
+    def estimate(heard: Spectra) -> Estimate:
+        first, models = one_channel(heard, heard.values[0])
+        images = np.stack([first, *(one_channel(heard, x)[0] for x in heard.values[1:])], 1)
+        about = "The magnitudes of the complex fit to the first channel, without its phases."
+        divergence = 1 if preset.method == "cplca" else 2
+        return Estimate(images, list(map(factors_of, models)), heard.hertz, 1, divergence, about)
 
     run.log.plan(2 * len(run.audio))
-    return separate_with(run, preset, lambda s: np.stack([one_channel(s, x) for x in s.values], 1))
+    return separate_with(run, preset, estimate)
 
 
 def frame_by_frame(
@@ -51,6 +66,8 @@ def frame_by_frame(
         np.ascontiguousarray(np.hstack(weights), np.float32),
     )
     spectra, costs = framewise.fit(problem, **settings)
+    for j, weight in enumerate(weights):
+        weight[...] = problem.weights[:, problem.owners == j]
     for cost in costs:
         on_step(cost)
     return x.level * spectra.swapaxes(1, 2)

@@ -1,34 +1,35 @@
 """One NMF2D for each source, fitted under the beta-divergence (Woo; Al Tmeme 2.4 and 2.5)."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from audiosep.cues.permutation import match
 from audiosep.fits import nmf2d_models
+from audiosep.fits.record import factors_of, record
+from audiosep.models.fitted import FittedSource
 from audiosep.models.nmf2d import Nmf2d, Order
 from audiosep.preset.schema.nmf2d import Deconvolution
-from audiosep.run import Run, Stems
+from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Real, energy, masks_of, shares
 from audiosep.solvers import beta
-from audiosep.transforms.stft import Stft
+from audiosep.transforms.half_overlap import overlapping
 
 _WARM_UP = 30 * [1]
 
 
-def blend(preset: Deconvolution, stems: Stems, rough: Real | None) -> Stems:
+def blend(preset: Deconvolution, stems: Stems, rough: Stems | None) -> Stems:
     """The two err in different places, so a mean of them tends to beat both."""
     if rough is None:
         return stems
-    return stems._replace(audio=stems.audio + preset.filter.rough_share * (rough - stems.audio))
+    return stems._replace(
+        audio=stems.audio + preset.filter.rough_share * (rough.audio - stems.audio)
+    )
 
 
-def split(
-    run: Run, preset: Deconvolution, audio: Real, rough: Real | None, sources: int, name: str
-) -> Stems:
-    """The parts of `audio`: one for each of any `rough` stems, or else `sources` of them."""
-    stft, exponent = Stft.lasting(preset.transform.window_ms, run.rate), preset.transform.exponent
+def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, name: str) -> Stems:
+    """The parts of `audio`: one for each of any `rough` stems, or else for each source."""
+    axis, names = preset.transform, rough.names if rough else numbered(preset.count or 2)
+    stft, exponent = overlapping(axis.overlap, axis.window_ms, run.rate), axis.exponent
     bands, spectra = nmf2d_models.bands_of(preset.transform, stft), stft.forward(audio)
 
     def observe(power: Real) -> Real:
@@ -41,50 +42,76 @@ def split(
     data /= level
     guides = None
     if rough is not None:  # Their share of this audio, which may be only a part of the mixture.
-        guides = shares(np.stack([observe(energy(one)) for one in stft.forward(rough)])) * data
-    count = sources if guides is None else len(guides)
+        heard = np.stack([observe(energy(one)) for one in stft.forward(rough.audio)])
+        guides = shares(heard) * data
+    count = len(names)
     run = nmf2d_models.with_order(run, preset.spectral, count, data.mean(0) ** (2 / exponent))
     sizes = nmf2d_models.orders(run, preset.spectral, count)
     sharpness = np.inf if preset.filter.mask == "binary" else preset.filter.power / exponent
 
-    def masks() -> Real:
-        parts = _fit(run, preset, data, _start(run, preset, data, guides, sizes), name)
-        return masks_of(bands.spread(parts, axis=2), sharpness)
+    def fit_once() -> tuple[Real, list[Nmf2d], float]:
+        models = _start(run, preset, data, guides, sizes)
+        reached = _fit(run, preset, data, models, name)
+        return masks_of(bands.spread(_parts(models, data), axis=2), sharpness), models, reached
 
-    total = masks()
+    total, models, reached = fit_once()
     for _ in range(1, preset.fit.starts):
-        total += match(masks(), total) if guides is None else masks()
-    return Stems(stft.inverse(total / preset.fit.starts * spectra, audio.shape[1]), run.known)
+        total += match(fit_once()[0], total) if guides is None else fit_once()[0]
+    stems = stft.inverse(total / preset.fit.starts * spectra, audio.shape[1])
+
+    sources = {
+        stem: FittedSource(stem=stem, factors=factors_of(model))
+        for stem, model in zip(names, models, strict=True)
+    }
+    hertz, about = bands.pool(stft.frequencies), _about(preset, rough is not None)
+    kept = record(run, stft, hertz, sources, about, exponent=exponent, beta=reached)
+    return Stems(stems, run.knowing(models=kept).known, names)
 
 
-def _fit(run: Run, preset: Deconvolution, data: Real, models: list[Nmf2d], name: str) -> Real:
+def _about(preset: Deconvolution, started: bool) -> str:
+    about = f"The fit at {preset.transform.window_ms:g} ms."
+    if preset.fit.starts > 1:
+        about += f" It is the first of {preset.fit.starts} whose masks are averaged."
+    if started and preset.filter.rough_share:
+        about += f" {preset.filter.rough_share:.0%} of each stem is the rough one."
+    return about
+
+
+def _parts(models: list[Nmf2d], data: Real) -> Real:
     """Each source's part of `data`."""
+    return np.stack([model.power() for model in models]).reshape(-1, *data.shape)
 
-    def parts() -> Real:
-        return np.stack([model.power() for model in models]).reshape(-1, *data.shape)
 
-    fit = preset.fit
+def _fit(run: Run, preset: Deconvolution, data: Real, models: list[Nmf2d], name: str) -> float:
+    """Returns the last beta. One that adapts is also left in the log, for the report."""
+    fit, exponent = preset.fit, preset.transform.exponent
+    on_step, magnitudes = run.log.record(name, fit.iterations), data.ravel() ** (1 / exponent)
+    entry = run.log.fits[-1]
+
+    def next_beta(iteration: int, old: float) -> float:
+        masks = masks_of(_parts(models, data), 2 / exponent).reshape(-1, data.size)
+        kept = 0.95**iteration
+        entry["beta"] = new = kept * old + (1 - kept) * suited_beta(masks * magnitudes)
+        return new
+
     beta.fit(
         data.reshape(-1, data.shape[2]),
         models,
         beta=fit.beta,
         iterations=fit.iterations,
         tolerance=fit.tolerance,
-        next_beta=_adapt(data, parts, preset.transform.exponent) if fit.adapt_beta else None,
-        on_step=run.log.record(name, fit.iterations),
+        next_beta=next_beta if fit.adapt_beta else None,
+        on_step=on_step,
     )
-    return parts()
+    return float(entry.get("beta", fit.beta))
 
 
 def _start(
     run: Run, preset: Deconvolution, data: Real, guides: Real | None, sizes: list[Order]
 ) -> list[Nmf2d]:
     settings, kind = preset.spectral, preset.start.factors
-    if guides is None:  # One start for all, dealt out, so that the sources begin apart.
-        _, taus, phis = np.max(sizes, axis=0).tolist()
-        total = Order(sum(size.components for size in sizes), taus, phis)
-        whole = nmf2d_models.build(data.mean(0), total, settings, kind, [], run.rng)
-        models = whole.deal([(s.components, s.tau_max + 1, s.phi_max + 1) for s in sizes])
+    if guides is None:
+        models = nmf2d_models.dealt(data.mean(0), sizes, settings, kind, run.rng)
         levels: Real = run.rng.uniform(0.5, 1.5, (len(sizes), len(data)))
     else:
 
@@ -99,17 +126,15 @@ def _start(
     return models
 
 
-def _adapt(data: Real, parts: Callable[[], Real], exponent: float) -> Callable[[int, float], float]:
-    """Woo 63 to 66: move beta by each source's dominance and separability."""
-    magnitudes = data.ravel() ** (1 / exponent)
+def suited_beta(parts: Real) -> float:
+    """Woo 63 to 66, for sources with the magnitudes `parts` (source, bin).
 
-    def next_beta(iteration: int, old: float) -> float:
-        masks = masks_of(parts(), 2 / exponent).reshape(-1, data.size)
-        own, rest = (masks * magnitudes) ** 2, ((1 - masks) * magnitudes) ** 2
-        dominance = 1 - shares(rest.sum(1))
-        separability = ((own - rest) * (masks == masks.max(0))).sum(1) / (own.sum(1) + TINY)
-        target = np.sum(1 / 3 / dominance.clip(0.01) + 2 / 3 / separability.clip(0.01))
-        kept = 0.95**iteration
-        return float(kept * old + (1 - kept) * min(target, 4))
-
-    return next_beta
+    As printed, 66 never falls under 8/3, while his best betas are 0.5 to 2.1. Here each reciprocal
+    is counted from its least value, 1, and dominance is that of the strongest source. So beta
+    falls when one source is weak and rises with overlap, as he concludes from his table 2.
+    """
+    own, rest = parts**2, (parts.sum(0) - parts) ** 2
+    dominance = 1 - shares(rest.sum(1)).min()
+    separability = ((own - rest) * (parts == parts.max(0))).sum() / (own.sum() + TINY)
+    excess = 1 / np.clip([dominance, separability], 0.01, 1) - 1
+    return min(len(parts) * float(excess @ [1 / 3, 2 / 3]), 4)

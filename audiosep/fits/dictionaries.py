@@ -7,19 +7,23 @@ import numpy as np
 
 from audiosep.fits.first_factors import random_nmf
 from audiosep.fits.images import masks_to_images
+from audiosep.fits.record import record
 from audiosep.guides.bases import TrainedSources
 from audiosep.models.bases import Bases, Dictionary
+from audiosep.models.fitted import FittedSource
 from audiosep.models.spectral import Nmf
 from audiosep.preset.schema.supervised import Trained
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Complex, Real, energy, masks_of
 from audiosep.solvers import beta
+from audiosep.transforms.half_overlap import overlapping
 from audiosep.transforms.resample import extend
 from audiosep.transforms.stft import Stft
 
 Model = Dictionary | Nmf
 
 _BEFORE_PRUNING = 10
+_ALL = slice(None)
 
 
 class Spectra(NamedTuple):
@@ -34,12 +38,44 @@ class Spectra(NamedTuple):
     """What `values` were divided by."""
 
 
-def separate_with(run: Run, preset: Trained, estimate: Callable[[Spectra], Complex]) -> Stems:
-    """Stems from an `estimate` of the images (source, channel, frequency, time)."""
+class Estimate(NamedTuple):
+    images: Complex
+    """(source, channel, frequency, time)."""
+    factors: list[dict[str, Real]]
+    """Each source's, whose rows lie at `hertz`. The rest is as in a `FittedModel`."""
+    hertz: Real
+    exponent: float
+    beta: float
+    about: str
+
+
+def factors_of(model: Model, rows: slice = _ALL, frames: slice = _ALL) -> dict[str, Real]:
+    """These `rows` of `W`, and these `frames` of `H`."""
+    if isinstance(model, Nmf):
+        return {"W": model.bases[rows], "H": model.activations[:, frames]}
+    weights = model.weights
+    if model.active is not None:
+        weights = np.zeros((len(weights), len(model.atoms)), np.float32)
+        np.put_along_axis(weights, model.active, model.weights, axis=1)
+    return {"W": model.atoms.T[rows], "H": weights[frames].T}
+
+
+def separate_with(run: Run, preset: Trained, estimate: Callable[[Spectra], Estimate]) -> Stems:
+    """Stems from an `estimate` of the images."""
     guide = TrainedSources.of(run)
-    names, stft = guide.stems(preset.count), Stft.lasting(guide.bases[0].window_ms, run.rate)
+    names = guide.stems(preset.count)
+    stft = overlapping(preset.transform.overlap, guide.bases[0].window_ms, run.rate)
     band, x = stft.band(0, min(one.rate for one in guide.bases) / 2), stft.forward(run.audio)
-    parts = estimate(Spectra(x[:, band], stft.frequencies[band], stft, guide.bases, len(names)))
+    found = estimate(Spectra(x[:, band], stft.frequencies[band], stft, guide.bases, len(names)))
+    parts, sources = (
+        found.images,
+        {
+            name: FittedSource(stem=name, factors=own)
+            for name, own in zip(names, found.factors, strict=True)
+        },
+    )
+    settings = {"exponent": found.exponent, "beta": found.beta}
+    run = run.knowing(models=record(run, stft, found.hertz, sources, found.about, **settings))
     masks = masks_of(np.sqrt(energy(parts).mean(1)), preset.filter.power)
     masks = np.stack([extend(mask, x.shape[1]) for mask in masks])
     if masked := preset.filter.synthesis == "sarmax":

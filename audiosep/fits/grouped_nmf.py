@@ -5,9 +5,11 @@ import numpy as np
 from audiosep.cues.grouping import group_by_timbre
 from audiosep.cues.permutation import match
 from audiosep.fits.first_factors import nndsvd, random_nmf
+from audiosep.fits.record import record
+from audiosep.models.fitted import FittedSource
 from audiosep.models.spectral import Nmf
 from audiosep.preset.schema.nmf import BlindNmf
-from audiosep.run import Run, Stems
+from audiosep.run import Run, Stems, numbered
 from audiosep.runtime.arrays import TINY, Index, Real, energy, masks_of
 from audiosep.solvers import beta
 from audiosep.transforms.bands import Thinned
@@ -24,18 +26,19 @@ def separate(run: Run, preset: BlindNmf) -> Stems:
     sources = preset.count
     windows, polish = preset.transform.windows_ms, preset.filter.polish_ms
     run.log.plan(len(windows) + bool(polish))
-    total = _separate_once(run, preset, sources or _DEFAULT_SOURCES, windows[0])
+    first = _separate_once(run, preset, sources or _DEFAULT_SOURCES, windows[0])
+    total = first.audio
     for window in windows[1:]:
-        total += match(_separate_once(run, preset, len(total), window), total)
+        total += match(_separate_once(run, preset, len(total), window).audio, total)
     stems = total / len(windows)
     if polish:
-        stems = (stems + _separate_once(run, preset, len(stems), polish, stems)) / 2
-    return Stems(stems, run.known)
+        stems = (stems + _separate_once(run, preset, len(stems), polish, stems).audio) / 2
+    return first._replace(audio=stems)
 
 
 def _separate_once(
     run: Run, preset: BlindNmf, sources: int, window_ms: float, guides: Real | None = None
-) -> Real:
+) -> Stems:
     """Components are grouped after the fit, unless each source's are learnt first from `guides`."""
     stft, exponent, fit = Stft.lasting(window_ms, run.rate), preset.transform.exponent, preset.fit
     spectra, each = stft.forward(run.audio), preset.spectral.components
@@ -74,4 +77,16 @@ def _separate_once(
         labels = group_by_timbre(magnitudes, stft.frequencies, sources, run.rng)
     parts = np.stack([(model.bases * (labels == j)) @ model.activations for j in range(sources)])
     masks = bands.spread(masks_of(parts, preset.filter.power / exponent), axis=1)
-    return stft.inverse(masks[:, None] * spectra, run.audio.shape[1])
+    fitted = {
+        name: FittedSource(
+            stem=name, factors={"W": model.bases[:, own], "H": model.activations[own]}
+        )
+        for name, own in zip(numbered(sources), labels == np.arange(sources)[:, None], strict=True)
+    }
+    about = f"The fit at {window_ms:g} ms."
+    if (fits := len(preset.transform.windows_ms) + bool(preset.filter.polish_ms)) > 1:
+        about += f" It is the first of {fits} that are averaged in the stems."
+    hertz = bands.pool(stft.frequencies)
+    kept = record(run, stft, hertz, fitted, about, exponent=exponent, beta=fit.beta)
+    stems = stft.inverse(masks[:, None] * spectra, run.audio.shape[1])
+    return Stems(stems, run.knowing(models=kept).known)

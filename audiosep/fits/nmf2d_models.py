@@ -46,6 +46,16 @@ def orders(run: Run, settings: Shifts, sources: int) -> list[Order]:
     return [Order(*one) for one in zip(*columns, strict=True)]
 
 
+def dealt(
+    data: Real, sizes: list[Order], settings: Shifts, start: str, rng: np.random.Generator
+) -> list[Nmf2d]:
+    """One start on the mixture's `data` for all sources, dealt out so that they begin apart."""
+    _, taus, phis = np.max(sizes, axis=0).tolist()
+    total = Order(sum(size.components for size in sizes), taus, phis)
+    whole = build(data, total, settings, start, [], rng)
+    return whole.deal([(size.components, size.tau_max + 1, size.phi_max + 1) for size in sizes])
+
+
 def build(
     data: Real,
     size: Order,

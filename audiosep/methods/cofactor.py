@@ -1,5 +1,6 @@
 """Al Tmeme's chapter 5: an NMF2D of the exemplar starts or guides the target's."""
 
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -7,10 +8,12 @@ from scipy import sparse
 
 from audiosep.cues.warping import synchronise
 from audiosep.fits.first_factors import random_nmf2d
+from audiosep.fits.record import placed, record
 from audiosep.guides.exemplar import Exemplar
 from audiosep.models.nmf2d import Companion, Nmf2d, Order
 from audiosep.models.sparsity import Sparsity
 from audiosep.models.spatial import FullRank, LowRank, SpatialModel
+from audiosep.models.spectral import Gradient, SpectralModel
 from audiosep.preset.schema.exemplar import Cofactor, ExemplarOrder
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
@@ -18,10 +21,30 @@ from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
 from audiosep.transforms.bands import Bands
 from audiosep.transforms.covariance import local_covariance, mean_power
-from audiosep.transforms.stft import Stft
+from audiosep.transforms.half_overlap import overlapping
 
 _NOISE_DB = -30
 """The pseudo-stereo channel is a filtered copy of the first, so needs a noise floor."""
+
+
+@dataclass
+class _Held(SpectralModel):
+    """A model that a fit leaves as it is, but for the gains that its place hands over."""
+
+    model: SpectralModel
+
+    @property
+    def factors(self) -> int:
+        return 0
+
+    def power(self) -> Real:
+        return self.model.power()
+
+    def update(self, factor: int, gradient: Gradient) -> None:
+        """It has no factors."""
+
+    def rescale(self, gains: Real) -> None:
+        self.model.rescale(gains)
 
 
 def separate(run: Run, preset: Cofactor) -> Stems:
@@ -29,13 +52,13 @@ def separate(run: Run, preset: Cofactor) -> Stems:
     run.log.plan(len(preset.transform.windows_ms))
     target = run.audio
     for window in preset.transform.windows_ms:
-        target, order = _stage(run, preset, target, window)
-        run = run.knowing(order=run.known.order or order)
+        target, run = _stage(run, preset, target, window)
     return Stems(np.stack([target, run.audio - target]), run.known)
 
 
-def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[Real, Order]:
-    stft, settings = Stft.lasting(window_ms, run.rate), preset.spectral
+def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[Real, Run]:
+    """The target, and the run knowing its model."""
+    stft, settings = overlapping(preset.transform.overlap, window_ms, run.rate), preset.spectral
     channels, gain = len(audio), preset.transform.pseudo_stereo
     if channels == 1 and gain:  # 5.2, with the delay of one sample that 5.40 allows.
         audio = np.concatenate(
@@ -45,6 +68,7 @@ def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[R
     observed = local_covariance(spectra)
     power = mean_power(observed) + np.float32(1e-9)
     example = Exemplar.of(run).power(stft) * power.mean() / 2
+    example = np.ascontiguousarray(example[:, :: 4 * stft.hop // stft.size])  # At our overlap.
 
     order = _order(example, settings, run.rng)
     learnt = _learn(example, order, run.rng, 15 * [1] + 15 * [0])
@@ -70,15 +94,18 @@ def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[R
 
     model = [gem.Source(target, place()), gem.Source(background, place())]
     target.sparsity, background.sparsity = (Sparsity("adaptive", settings.weight) for _ in model)
+    # Beside a background that is still random, the target would take all that is loud.
+    held, noise = [model[0]._replace(spectral=_Held(target)), model[1]], (_NOISE_DB, _NOISE_DB)
+    gem.fit(observed, held, iterations=preset.fit.background_first, noise_db=noise)
     on_step = run.log.record(f"GEM, {window_ms:g} ms", preset.fit.iterations)
-    gem.fit(
-        observed,
-        model,
-        iterations=preset.fit.iterations,
-        noise_db=(_NOISE_DB, _NOISE_DB),
-        on_step=on_step,
-    )
-    return stft.inverse(gem.images(spectra, model, _NOISE_DB)[0, :channels], audio.shape[1]), order
+    gem.fit(observed, model, iterations=preset.fit.iterations, noise_db=noise, on_step=on_step)
+
+    about = f"The fit at {window_ms:g} ms."
+    about += " It is the last stage, on what the others left." * (run.known.models is not None)
+    kept = record(run, stft, stft.frequencies, placed(preset.stems, model), about)
+    image = gem.images(spectra, model, _NOISE_DB)[0, :channels]
+    run = run.knowing(order=run.known.order or order, models=kept)
+    return stft.inverse(image, audio.shape[1]), run
 
 
 def _learn(power: Real, order: Order, rng: np.random.Generator, betas: list[int]) -> Nmf2d:

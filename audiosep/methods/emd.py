@@ -1,13 +1,15 @@
 """Gao's method: split each intrinsic mode function with NMF2D, and cluster the sub-sources."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from audiosep import starts
 from audiosep.cues.grouping import kl_means
 from audiosep.fits.deconvolution import blend, split
 from audiosep.preset.schema.nmf2d import Emd
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import energy, masks_of
+from audiosep.starts.chosen import start_from
 from audiosep.transforms.emd import emd
 from audiosep.transforms.stft import Stft
 
@@ -20,17 +22,17 @@ def separate(run: Run, preset: Emd) -> Stems:
     signal = strongest @ run.audio + _DITHER * run.rng.standard_normal(run.audio.shape[1])
     modes = emd(signal, preset.emd.modes, preset.emd.sifts).astype(np.float32)
     powers = (modes**2).sum(1)
-    kept = modes[powers >= min(preset.emd.least_share * powers.sum(), powers.max())]
+    kept = np.flatnonzero(powers >= min(preset.emd.least_share * powers.sum(), powers.max()))
     run.log.plan(len(kept) * preset.fit.starts)
-    (run, rough), halves = starts.optional(run, preset.start.method, preset.count), []
-    for k, mode in enumerate(kept):
-        found = split(run, preset, mode[None], rough, preset.count or 2, f"NMF2D, IMF {k + 1}")
-        run = run.after(found)
-        halves.append(found.audio[:, 0])
+    rough, fits = start_from(run, preset.start.method, preset.count), list[Stems]()
+    run = run.after(rough) if rough else run
+    for k in kept:
+        fits.append(split(run, preset, modes[k, None], rough, f"NMF2D, IMF {k + 1}"))
+        run = run.after(fits[-1])
 
     # Sub-sources of different modes share no frequencies, so compare when they sound.
-    stft, count = Stft.lasting(preset.transform.window_ms, run.rate), len(halves[0])
-    parts = np.concatenate(halves)
+    stft, count = Stft.lasting(preset.transform.window_ms, run.rate), len(fits[0].names)
+    parts = np.concatenate([one.audio[:, 0] for one in fits])
     envelopes = np.stack([np.sqrt(energy(stft.forward(part)).sum(0)) for part in parts])
     labels = kl_means(envelopes, count, run.rng) if rough is None else np.arange(len(parts)) % count
     stems = np.eye(count, dtype=np.float32)[labels].T @ parts
@@ -38,4 +40,15 @@ def separate(run: Run, preset: Emd) -> Stems:
     # Masks give the weak modes, and the channels, back to the stems.
     masks = masks_of(energy(stft.forward(stems)), 1)
     stems = stft.inverse(masks[:, None] * stft.forward(run.audio), run.audio.shape[1])
-    return blend(preset, Stems(stems, run.known), rough)
+
+    names, models = fits[0].names, [one.found.models for one in fits]
+    each = [
+        (k, one) for k, model in zip(kept, models, strict=True) for one in model.sources.values()
+    ]
+    sources = {
+        f"mode {k + 1}, part {j % count + 1}": replace(one, stem=names[labels[j]])
+        for j, (k, one) in enumerate(each)
+    }
+    about = f"{models[-1].about} Each mode has its own fit and level; beta is the last one's."
+    model = replace(models[-1], about=about, sources=sources, modes=modes * run.place.level)
+    return blend(preset, Stems(stems, run.knowing(models=model).known, names), rough)

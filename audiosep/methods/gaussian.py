@@ -5,41 +5,46 @@ starting from those stems, and averages the Wiener estimates. Going through the 
 each window correct the errors of the others.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from audiosep import starts
 from audiosep.fits import nmf2d_models
 from audiosep.fits.first_factors import random_nmf
-from audiosep.fits.local_gaussian import WARM_UP, fit_sources, spatial_model
+from audiosep.fits.local_gaussian import WARM_UP, fit_sources, polish, somewhere, spatial_model
+from audiosep.fits.record import one_of, placed, record
 from audiosep.models.nmf2d import Order
 from audiosep.models.spectral import FLOOR, Free, SpectralModel
 from audiosep.preset.schema.gaussian import Gaussian
-from audiosep.run import Run, Stems
+from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
+from audiosep.starts.chosen import start_from
 from audiosep.transforms.bands import Thinned
 from audiosep.transforms.covariance import local_covariance, mean_power
-from audiosep.transforms.stft import Stft
+from audiosep.transforms.half_overlap import overlapping
 
 
 def separate(run: Run, preset: Gaussian) -> Stems:
     windows = preset.transform.windows_ms
     run.log.plan(preset.fit.rounds * len(windows))
-    stems = starts.rough_stems(run, preset.start.method, preset.count)
+    stems = start_from(run, preset.start.method, preset.count)
     for _ in range(preset.fit.rounds):
-        fits = [stems]
+        fits: list[Stems] = []
         for window in windows:
-            fits.append(_refit(run.after(fits[-1]), preset, stems.audio, window))
-        stems = fits[-1]._replace(audio=np.mean([one.audio for one in fits[1:]], axis=0))
-    if preset.filter.polish_ms:
-        return stems._replace(audio=_polish(run, preset, stems.audio))
-    return stems
+            run = run.after(last) if (last := fits[-1] if fits else stems) else run
+            # Without a start, the first fit sets the order of the sources for the others.
+            fits.append(_refit(run, preset, stems or last, window))
+        stems = fits[-1]._replace(audio=np.mean([one.audio for one in fits], axis=0))
+    assert stems is not None
+    return polish(run, stems, preset.filter.polish_ms, preset.spatial, preset.fit.noise_db[1])
 
 
-def _refit(run: Run, preset: Gaussian, stems: Real, window_ms: float) -> Stems:
-    stft, fit, settings = Stft.lasting(window_ms, run.rate), preset.fit, preset.spectral
-    spectra = stft.forward(run.audio)
+def _refit(run: Run, preset: Gaussian, rough: Stems | None, window_ms: float) -> Stems:
+    stft = overlapping(preset.transform.overlap, window_ms, run.rate)
+    spectra, fit, settings = stft.forward(run.audio), preset.fit, preset.spectral
+    names = rough.names if rough else numbered(preset.count or 2)
     observed = local_covariance(spectra, preset.transform.smoothing)
     linear = preset.transform.scale == "stft"
     bands = (
@@ -48,8 +53,8 @@ def _refit(run: Run, preset: Gaussian, stems: Real, window_ms: float) -> Stems:
         else nmf2d_models.bands_of(preset.transform, stft)
     )
     observed = bands.pool(observed, axis=2)
-    run = nmf2d_models.with_order(run, settings, len(stems), mean_power(observed))
-    sizes = nmf2d_models.orders(run, settings, len(stems))
+    run = nmf2d_models.with_order(run, settings, len(names), mean_power(observed))
+    sizes = nmf2d_models.orders(run, settings, len(names))
 
     def describe(job: tuple[Real, Order, np.random.Generator]) -> gem.Source:
         stem, size, rng = job
@@ -57,10 +62,30 @@ def _refit(run: Run, preset: Gaussian, stems: Real, window_ms: float) -> Stems:
         variances = _variances(preset, mean_power(covariance) + FLOOR, size, rng)
         return gem.Source(variances, spatial_model(covariance, preset.spatial))
 
-    model = threads.each(describe, zip(stems, sizes, run.rng.spawn(len(stems)), strict=True))
+    if rough:
+        jobs = zip(rough.audio, sizes, run.rng.spawn(len(names)), strict=True)
+        model = threads.each(describe, jobs)
+    else:
+        model = _unstarted(run, preset, observed, sizes)
     fit_sources(run, observed, model, fit, f"GEM, {window_ms:g} ms")
     images = gem.images(spectra, model, fit.noise_db[1], bands.spread)
-    return Stems(stft.inverse(images, stems.shape[-1]), run.known)
+    about = one_of(len(preset.transform.windows_ms), f"at {window_ms:g} ms")
+    about += " The stems were then filtered by their own powers." * bool(preset.filter.polish_ms)
+    kept = record(run, stft, bands.pool(stft.frequencies), placed(names, model), about)
+    return Stems(stft.inverse(images, run.audio.shape[1]), run.knowing(models=kept).known, names)
+
+
+def _unstarted(run: Run, preset: Gaussian, observed: Real, sizes: list[Order]) -> list[gem.Source]:
+    """Sources that share out a start on the mixture (Al Tmeme 3.4.2), each at random gains."""
+    power, settings = mean_power(observed) + FLOOR, preset.spectral
+    models: Sequence[SpectralModel]
+    if settings.model == "free":
+        models = [Free(power / len(sizes)) for _ in sizes]
+    else:
+        models = nmf2d_models.dealt(power, sizes, settings, preset.start.factors, run.rng)
+    gains = run.rng.uniform(0.3, 1, (len(sizes), len(observed)))
+    places = (somewhere(one, preset.spatial, len(power)) for one in gains)
+    return list(map(gem.Source, models, places))
 
 
 def _variances(
@@ -75,17 +100,3 @@ def _variances(
     model = random_nmf(power, size.components, rng)  # Plain NMF has a faster update.
     beta.warm_up(power, model, WARM_UP)
     return model
-
-
-def _polish(run: Run, preset: Gaussian, stems: Real) -> Real:
-    """Filter the mixture with the stems' own powers, which have detail that an NMF lacks."""
-    stft = Stft.lasting(preset.filter.polish_ms, run.rate)
-
-    def describe(stem: Real) -> gem.Source:
-        covariance = local_covariance(stft.forward(stem), smoothing=0.3)
-        variances = Free(mean_power(covariance) + FLOOR)
-        return gem.Source(variances, spatial_model(covariance, preset.spatial))
-
-    model = threads.each(describe, stems)
-    images = gem.images(stft.forward(run.audio), model, preset.fit.noise_db[1])
-    return stft.inverse(images, stems.shape[-1])

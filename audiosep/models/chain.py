@@ -29,17 +29,18 @@ class Factor:
     matrix: Matrix
     free: NDArray[np.bool_]
     """Which of `entries` adapt."""
+    name: str = ""
 
     @classmethod
-    def of(cls, values: Matrix, adaptive: Any) -> "Factor":
+    def of(cls, values: Matrix, adaptive: Any, name: str = "") -> "Factor":
         """`adaptive` is a flag, or flags that broadcast to the shape of `values`."""
         flags = np.broadcast_to(adaptive, values.shape)
         compact = sparse.csr_array(values, dtype=np.float32)
         compact.eliminate_zeros()
         if compact.nnz < _SPARSE_BELOW * flags.size:
-            return cls(compact, flags[compact.tocoo().coords])
+            return cls(compact, flags[compact.tocoo().coords], name)
         dense = compact.toarray()
-        return cls(dense, flags & (dense > 0))
+        return cls(dense, flags & (dense > 0), name)
 
     @property
     def entries(self) -> Real:
@@ -142,6 +143,11 @@ class Chain:
                 self._powers[k] = self._powers[k] / level
                 self._gains *= level
         np.clip(self._gains, 1e-20, 1e20, out=self._gains)
+
+    def matrices(self) -> dict[str, Real]:
+        """Every factor by its name, and the `gains`."""
+        factors = [factor for part in self.parts for factor in part.spectral + part.temporal]
+        return {one.name: _dense(one.matrix) for one in factors} | {"gains": self._gains[:, 0]}
 
     def penalty(self) -> float:
         return sum(part.states.penalty() for part in self.parts if part.states)

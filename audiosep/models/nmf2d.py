@@ -118,6 +118,11 @@ class Nmf2d(SpectralModel):
         if np.any(gains != 1):  # Shifted bases cannot take a gain for each frequency.
             self._gains = (self._gains * gains[:, None]).astype(np.float32)
 
+    def all_gains(self) -> dict[str, Real]:
+        """Those for each frequency and for each channel, where it has any."""
+        found = {"gains": self._gains[:, 0]} if len(self._gains) > 1 else {}
+        return found | ({} if self.channel_gains is None else {"channel_gains": self.channel_gains})
+
     def deal(self, sizes: list[tuple[int, int, int]]) -> list["Nmf2d"]:
         """Deal the components out in turn to models of `sizes` (components, taus, phis)."""
         turns = sorted((k, j) for j, size in enumerate(sizes) for k in range(size[0]))

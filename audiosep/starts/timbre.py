@@ -1,5 +1,7 @@
 """NMF grouped by timbre, at several windows, whose groupings err in different places."""
 
+from dataclasses import replace
+
 from audiosep.fits import grouped_nmf
 from audiosep.preset.schema.nmf import BetaFit, BlindNmf, NmfFilter, NmfSpectral, NmfTransform
 from audiosep.run import Run, Stems
@@ -13,4 +15,5 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
         fit=BetaFit(tolerance=1e-4),
         filter=NmfFilter(polish_ms=128),
     )
-    return grouped_nmf.separate(run, preset)
+    stems = grouped_nmf.separate(run, preset)
+    return stems._replace(found=replace(stems.found, models=None))

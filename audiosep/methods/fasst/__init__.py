@@ -1,17 +1,19 @@
 """The FASST framework: sources described one by one in a preset, and fitted together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from audiosep import starts
 from audiosep.errors import PresetError
-from audiosep.fits.local_gaussian import WARM_UP, fit_sources, spatial_model
+from audiosep.fits.local_gaussian import WARM_UP, fit_sources, somewhere, spatial_model
+from audiosep.fits.record import record
 from audiosep.guides.bases import TrainedSources
 from audiosep.methods.fasst.chains import Builder
 from audiosep.models.bases import Bases
 from audiosep.models.chain import Chain
-from audiosep.models.spatial import SpatialModel, nearest
+from audiosep.models.fitted import FittedSource
+from audiosep.models.spatial import SpatialModel
 from audiosep.models.spectral import FLOOR
 from audiosep.models.states import States
 from audiosep.preset.resolve import resolve
@@ -19,11 +21,12 @@ from audiosep.preset.schema.cascade import Cascade
 from audiosep.preset.schema.fasst import NAMED_STARTS, Fasst, Source
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import TINY, Real, energy
+from audiosep.runtime.arrays import Real, energy
 from audiosep.solvers import beta, gem
 from audiosep.starts import cascade
+from audiosep.starts.chosen import is_guided, start_from
 from audiosep.transforms.bands import Bands
-from audiosep.transforms.covariance import local_covariance, mean_power
+from audiosep.transforms.covariance import local_covariance, mean_power, unpack
 from audiosep.transforms.stft import Stft
 
 
@@ -33,6 +36,8 @@ class _Member(NamedTuple):
     name: str
     table: Source
     stem: str
+    label: str
+    """Its name in the fitted model."""
 
 
 def separate(run: Run, preset: Fasst) -> Stems:
@@ -52,7 +57,7 @@ def separate(run: Run, preset: Fasst) -> Stems:
 
     observed = observe(run.audio)
     rough = _start(run, preset)
-    members = _members(preset, len(rough.audio) or preset.count or 2)
+    members = _members(preset, rough.names or numbered(preset.count or 2))
     guides = {name: observe(stem) for name, stem in zip(rough.names, rough.audio, strict=True)}
 
     def build(job: tuple[_Member, np.random.Generator]) -> gem.Source:
@@ -60,7 +65,8 @@ def separate(run: Run, preset: Fasst) -> Stems:
         guide = guides.get(member.stem, observed)
         sharers = sum(guides.get(other.stem, observed) is guide for other in members)
         place = _place(run, member, None if guide is observed else guide, observed, rng)
-        builder = Builder(stft, bands, observed.shape[-1], rng, trained.get(member.name))
+        frames, bases = observed.shape[-1], trained.get(member.name)
+        builder = Builder(stft, bands, frames, rng, bases, member.label)
         power = mean_power(guide) / sharers + FLOOR
         return gem.Source(_chain(builder, member, power, guide is not observed, place.rank), place)
 
@@ -75,7 +81,24 @@ def separate(run: Run, preset: Fasst) -> Stems:
             loudest = max(copies, key=lambda j: energy(images[j]).sum())
             names[copies[0]], names[loudest] = names[loudest], table.loudest
     stems = np.stack([images[np.array(names) == name].sum(0) for name in preset.stems or names])
-    return Stems(stft.inverse(stems, run.audio.shape[1]), rough.found)
+    sources = dict(map(_fitted, members, names, model))
+    about = f"The fit at {preset.transform.window_ms:g} ms."
+    kept = record(run, stft, bands.pool(stft.frequencies), sources, about)
+    found = run.after(rough).knowing(models=kept).known
+    return Stems(stft.inverse(stems, run.audio.shape[1]), found, preset.stems or names)
+
+
+def _fitted(member: _Member, stem: str, source: gem.Source) -> tuple[str, FittedSource]:
+    chain, covariances = source.spectral, unpack(source.spatial.covariance)
+    assert isinstance(chain, Chain)
+    states = {
+        "filter" if part.temporal[0].name == "filter.G" else "excitation": part.states.path
+        for part in chain.parts
+        if part.states
+    }
+    return member.label, FittedSource(
+        stem=stem, factors=chain.matrices(), covariances=covariances, states=states
+    )
 
 
 def _bases(run: Run) -> list[Bases]:
@@ -84,26 +107,44 @@ def _bases(run: Run) -> list[Bases]:
 
 def _start(run: Run, preset: Fasst) -> Stems:
     """Named rough stems, if the preset asks for any."""
-    if any(guide.kind == "guide" for guide in run.guides):
-        return starts.rough_stems(run, "guide", len(preset.stems) or preset.count)
-    if preset.start.method == "random":
-        return Stems(np.empty((0, *run.audio.shape)), run.known)
-    if preset.start.method in NAMED_STARTS:
+    start, guided = preset.start.method, is_guided(run)
+    if start in NAMED_STARTS and not guided:
         first = resolve(preset.start.method).preset
         assert isinstance(first, Cascade)
         if not set(first.stems) & set(preset.stems):
             raise PresetError(f"'start.method' gives {', '.join(first.stems)}; name a stem so.")
         return cascade.separate(run, first)
-    stems = starts.rough_stems(run, preset.start.method, len(preset.stems) or preset.count)
-    return stems._replace(names=preset.stems or numbered(len(stems.audio)))
+    count = len(preset.stems) or preset.count
+    stems = start_from(run, "none" if start == "random" else start, count)
+    if stems is None:
+        return Stems(np.empty((0, *run.audio.shape)), run.known)
+    if guided and preset.stems:
+        return _named_as(stems, preset.stems)
+    return stems._replace(names=preset.stems or stems.names)
 
 
-def _members(preset: Fasst, sources: int) -> list[_Member]:
+def _named_as(guides: Stems, names: Sequence[str]) -> Stems:
+    """Guides go to the stems of their names, and all the others to a last stem that has none."""
+    own = dict(zip(guides.names, guides.audio, strict=True))
+    spare, unguided = [one for one in own if one not in names], [n for n in names if n not in own]
+    if len(spare) == len(own):
+        raise PresetError(f"its stems are {', '.join(names)}; name a --guide file after one.")
+    if spare and len(unguided) == 1:
+        own[unguided[0]] = np.sum([own[one] for one in spare], axis=0)
+    return guides._replace(audio=np.stack(list(own.values())), names=list(own))
+
+
+def _members(preset: Fasst, counted: Sequence[str]) -> list[_Member]:
+    """`counted` names the stems of a source whose count is `auto`."""
     members = []
     for name, table in preset.source.items():
-        stems = numbered(sources) if table.count == "auto" else table.count * [table.stem or name]
+        if table.count == "auto":
+            members += [_Member(name, table, stem, stem) for stem in counted]
+            continue
+        stems = table.count * [table.stem or name]
         stems[0] = table.loudest or stems[0]  # Until the fit shows which is the loudest.
-        members += [_Member(name, table, stem) for stem in stems]
+        labels = [f"{name} #{k + 1}" for k in range(len(stems))] if stems[1:] else [name]
+        members += [_Member(name, table, *pair) for pair in zip(stems, labels, strict=True)]
     return members
 
 
@@ -122,11 +163,7 @@ def _place(
                 f"input has {run.channels.total} channel(s); give one for each, or one for all."
             )
         gains = np.broadcast_to(place.gains, run.channels.total)[run.channels.kept]
-    covariance = np.triu(np.outer(gains, gains)) / (np.mean(gains**2) + TINY)
-    covariance += (0.1 if place.rank != 1 else 1e-6) * np.eye(channels)
-    rows = 1 if place.mixing == "instantaneous" else observed.shape[2]
-    rank = channels if place.rank == "full" else place.rank
-    return nearest(np.tile(covariance, (rows, 1, 1)), rank, adaptive=place.adaptive)
+    return somewhere(gains, place, observed.shape[2])
 
 
 def _chain(builder: Builder, member: _Member, power: Real, warm: bool, rank: int) -> Chain:

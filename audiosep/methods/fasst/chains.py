@@ -44,15 +44,17 @@ class Builder:
     frames: int
     rng: np.random.Generator
     bases: Bases | None = None
+    name: str = ""
+    """The source's, as in a saved model."""
 
     def part(self, table: schema.Product, key: str) -> Part | None:
         """The excitation or filter at `key`, or `None` if all its factors are left out."""
-        spectral, temporal = [], []
+        spectral, temporal, prefix = [], [], "filter." * key.endswith(".filter")
         rows, above = self.bands.count, "the number of frequencies"
         columns, after = self.frames, "the number of frames"
         if table.H.start != ("none",):
             pieces = [self._temporal(table.H, name, f"{key}.H") for name in table.H.start]
-            temporal.append(_join(pieces, table.H, axis=0))
+            temporal.append(_join(pieces, table.H, f"{prefix}H"))
             columns, after = temporal[0].matrix.shape[0], f"the rows of '{key}.H'"
         bridged = table.G.start != "none"
 
@@ -61,18 +63,18 @@ class Builder:
             last = not bridged and table.U.start == "none"
             size = _size(table.W.size, columns if last else _USUAL_SIZE)
             pieces = [self._spectral(table.W, name, size, f"{key}.W") for name in table.W.start]
-            spectral.append(_join(pieces, table.W, axis=1))
+            spectral.append(_join(pieces, table.W, f"{prefix}W"))
             groups = _number(pieces)
             rows, above = len(groups), f"the columns of '{key}.W'"
         if table.U.start != "none":
             size = _size(table.U.size, _USUAL_SIZE if bridged else columns)
             piece = self._inner(table.U, (rows, size), f"{key}.U", above, groups)
-            spectral.append(_join([piece], table.U, axis=1))
+            spectral.append(_join([piece], table.U, f"{prefix}U"))
             rows, above = piece.values.shape[1], f"the columns of '{key}.U'"
         if bridged:
             piece = self._inner(table.G, (rows, columns), f"{key}.G", above, groups)
             _require(piece.values.shape[1], columns, f"the columns of '{key}.G'", after)
-            temporal.insert(0, _join([piece], table.G, axis=0))
+            temporal.insert(0, _join([piece], table.G, f"{prefix}G"))
         elif spectral or temporal:
             _require(rows, columns, above, f"{after}, since '{key}.G' is left out")
         return Part(spectral, temporal) if spectral or temporal else None
@@ -82,7 +84,7 @@ class Builder:
         if name == "random":
             return _Piece(self._random(rows, size), True, np.arange(size))
         if name == "file":
-            values, adaptive = read_matrix(table.file, key)
+            values, adaptive = self._read(table, key)
             _require(len(values), rows, f"the rows of '{key}.file'", "the number of frequencies")
             return _Piece(values, adaptive, np.arange(values.shape[1]))
         if name == "harmonic":
@@ -105,7 +107,7 @@ class Builder:
         if name == "random":
             return _Piece(self._random(_size(table.size, _USUAL_SIZE), self.frames), True)
         if name == "file":
-            values, adaptive = read_matrix(table.file, key)
+            values, adaptive = self._read(table, key)
             _require(values.shape[1], self.frames, f"the columns of '{key}.file'", "the frames")
             return _Piece(values, adaptive)
         if name == "constant":
@@ -122,13 +124,17 @@ class Builder:
         groups: Index,
     ) -> _Piece:
         if table.start == "file":
-            values, adaptive = read_matrix(table.file, key)
+            values, adaptive = self._read(table, key)
             _require(len(values), shape[0], f"the rows of '{key}.file'", above)
             return _Piece(values, adaptive)
         if table.start == "grouped":
             weights = self._random(1, len(groups))[0]
             return _Piece(sparse.csr_array((weights, (np.arange(len(groups)), groups))), True)
         return _Piece(self._random(*shape), True)
+
+    def _read(self, table: schema.FactorTable, key: str) -> tuple[Real, Any]:
+        hertz = self.bands.pool(self.stft.frequencies)
+        return read_matrix(table.file, key, table.of or self.name, hertz)
 
     def _random(self, rows: int, columns: int) -> Real:
         return self.rng.random((rows, columns), np.float32) + np.float32(0.5)
@@ -147,16 +153,17 @@ def _number(pieces: list[_Piece]) -> Index:
     return groups
 
 
-def _join(pieces: list[_Piece], table: schema.FactorTable, axis: int) -> Factor:
+def _join(pieces: list[_Piece], table: schema.FactorTable, name: str) -> Factor:
+    axis = int(name[-1] in "WU")
     values = (sparse.hstack if axis else sparse.vstack)(
         [sparse.csr_array(p.values) for p in pieces]
     )
     if table.adaptive != "auto":
-        return Factor.of(values, table.adaptive)
+        return Factor.of(values, table.adaptive, name)
     if all(piece.adaptive is False for piece in pieces):  # Spare a dense matrix of flags.
-        return Factor.of(values, False)
+        return Factor.of(values, False, name)
     flags = [np.broadcast_to(piece.adaptive, piece.values.shape) for piece in pieces]
-    return Factor.of(values, np.concatenate(flags, axis))
+    return Factor.of(values, np.concatenate(flags, axis), name)
 
 
 def _require(size: int, other: int, what: str, against: str) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from audiosep.preset.schema.base import Iterations, Preset, Table, Windows, key
 from audiosep.preset.schema.cascade import CascadeTransform, Voice
-from audiosep.preset.schema.nmf2d_model import Auto, Count, Shift, Shifts
+from audiosep.preset.schema.nmf2d_model import Auto, Count, Overlap, Shift, Shifts
 
 
 class WithExemplar(Preset, frozen=True):
@@ -38,6 +38,7 @@ class Stages(Table, frozen=True):
     pseudo_stereo: Annotated[
         float, key("Gain of the delayed copy in a second channel for mono; 0 for none.", ge=0, le=1)
     ] = 0.0
+    overlap: Overlap = 75
 
 
 class ExemplarOrder(Table, frozen=True):
@@ -50,6 +51,10 @@ class ExemplarOrder(Table, frozen=True):
 
 class CofactorFit(Table, frozen=True):
     iterations: Iterations = 30
+    background_first: Annotated[
+        int,
+        key("Iterations before those, in which only the background is fitted.", ge=0, le=100_000),
+    ] = 30
     eta: Annotated[
         float,
         key("Weight of the exemplar in the fit; with 0 it only gives the start.", ge=0, le=100),

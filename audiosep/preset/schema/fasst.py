@@ -32,6 +32,9 @@ class FactorTable(Table, frozen=True):
         key("Whether it is fitted. With auto, random parts are, and patterns are not."),
     ] = "auto"
     file: Annotated[str, key("The .npy or .npz for the start file, relative to the preset.")] = ""
+    of: Annotated[
+        str, key("If the file is a saved model, its source to take; by default this one's name.")
+    ] = ""
 
 
 class FactorW(FactorTable, frozen=True):
@@ -120,6 +123,8 @@ class Product(Table, frozen=True):
                 yield f"'{at}.{name}.start' cannot have \"none\" beside other starts."
             if ("file" in starts) != bool(getattr(self, name).file):
                 yield f"'{at}.{name}.file' and a '{at}.{name}.start' of \"file\" need each other."
+            if getattr(self, name).of and "file" not in starts:
+                yield f"'{at}.{name}.of' needs a '{at}.{name}.file' that holds a saved model."
         if self.W.low_hz > self.W.high_hz:
             yield f"'{at}.W.low_hz' is above '{at}.W.high_hz'."
         spectra = self.W.start != ("none",) or self.U.start != "none"

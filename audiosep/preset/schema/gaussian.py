@@ -24,7 +24,8 @@ class GaussianTransform(Axis, frozen=True):
 
 class GaussianStart(Table, frozen=True):
     method: Annotated[
-        Cue, key("The cue that gives the first stems; auto chooses it from the input.")
+        Literal["none", Cue],
+        key("The cue that gives the first stems, if any; auto chooses it from the input."),
     ] = "auto"
     factors: FactorStart = "random"
 

@@ -23,12 +23,15 @@ FactorStart = Annotated[
     key("How each NMF starts: at random, from SVD2D, or from the Gamma-Exponential posterior."),
 ]
 
+Overlap = Annotated[Literal[50, 75], key("Overlap of frames in percent; the papers have 50.")]
+
 
 class Axis(Table, frozen=True):
     scale: Annotated[
         Literal["stft", "log"], key("The frequency axis; a shift is a change of pitch only on log.")
     ] = "stft"
     per_octave: Annotated[int, key("Bands in an octave of the log axis.", ge=1, le=192)] = 24
+    overlap: Overlap = 75
 
 
 class Shifts(Table, frozen=True):

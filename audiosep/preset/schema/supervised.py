@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from audiosep.preset.schema.base import Iterations, Preset, Table, Window, key
 from audiosep.preset.schema.nmf import Exponent, Mask
+from audiosep.preset.schema.nmf2d_model import Overlap
 
 Beta = Annotated[float, Meta(ge=-10, le=10)]
 Span = Annotated[int, Meta(ge=1, le=15)]
@@ -48,20 +49,25 @@ class Synthesis(Mask, frozen=True):
     ] = 3
 
 
+class Frames(Table, frozen=True):
+    overlap: Overlap = 75
+
+
 class Trained(Preset, frozen=True):
     guides = ("bases",)
     needs_guide = True
 
     train: Train = Train()
+    transform: Frames = Frames()
     spectral: Weights = Weights()
     filter: Synthesis = Synthesis()
 
 
 class SpanWeights(Weights, frozen=True):
-    span: Annotated[Span, key("The most frames of each basis to use.")] = 15
+    span: Annotated[Span, key("The most frames of each basis to use; 1 at 50% overlap.")] = 15
 
 
-class Pooling(Table, frozen=True):
+class Pooling(Frames, frozen=True):
     per_erb: Annotated[float, key("Bands in one ERB; 0 keeps every bin.", ge=0, le=100)] = 0.0
 
 
