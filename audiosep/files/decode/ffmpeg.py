@@ -67,6 +67,12 @@ def blocks(
                 yield np.zeros((min(_BLOCK, length - start), file.channels), np.float32), rate
 
 
+def copy_header(path: Path, track: int, target: Path) -> None:
+    """Write a moment of the audio `track` as a WAV, which then has its tags and speakers."""
+    moment = "-map", f"0:a:{track - 1}", "-frames:a", "1", "-c:a", "pcm_f32le"
+    _run(path, "-v", "error", *moment, "-f", "wav", f"file:{target}")
+
+
 def _jumps(log: str, rate: int, channels: int) -> dict[int, int]:
     """The samples of silence to put before a decoded sample, from the frames' timestamps."""
     rows = re.findall(r"^0, *\S+, *(-?\d+), *\S+, *(\d+)", log, re.MULTILINE)

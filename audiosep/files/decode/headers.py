@@ -58,12 +58,14 @@ def mapped(raw: IO[bytes]) -> mmap:
     return mmap(raw.fileno(), 0, access=ACCESS_READ)
 
 
-def chunks(data: mmap) -> dict[bytes, Chunk]:
-    """Those of a WAV or AIFF file, up to the audio's. None for other files."""
+def chunks(data: mmap, *, trailing: bool = False) -> dict[bytes, Chunk]:
+    """Those of a WAV or AIFF file up to the audio's, and any `trailing`. None for other files."""
     if data[:4] not in _CONTAINERS:
         return {}
     (order, audio), found, at = _CONTAINERS[data[:4]], dict[bytes, Chunk](), 12
-    while at + 8 <= len(data) and audio not in found:
+    while at + 8 <= len(data):
+        if audio in found and not (trailing and _NAME.fullmatch(data[at : at + 4])):
+            break
         size = int.from_bytes(data[at + 4 : at + 8], order)
         found[data[at : at + 4]] = Chunk(at + 8, size)
         at += 8 + size + size % 2

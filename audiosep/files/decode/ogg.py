@@ -5,7 +5,7 @@ from mmap import mmap
 
 _MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
-_WAV_ORDER = {
+WAV_ORDER = {
     3: [0, 2, 1],
     5: [0, 2, 1, 3, 4],
     6: [0, 2, 1, 5, 3, 4],
@@ -17,9 +17,13 @@ _WAV_ORDER = {
 
 def channel_order(data: mmap, channels: int) -> list[int] | slice:
     """The index that puts decoded channels in WAV's order."""
+    return WAV_ORDER.get(channels, slice(None)) if names_speakers(data) else slice(None)
+
+
+def names_speakers(data: mmap) -> bool:
+    """Whether several channels are surround. In Opus, only one family of mappings is."""
     opus = data.find(b"OpusHead", 0, 512)
-    speakers = opus < 0 or data[opus + 18] == 1  # Opus's other families name no speakers.
-    return _WAV_ORDER.get(channels, slice(None)) if speakers else slice(None)
+    return opus < 0 or data[opus + 18] == 1
 
 
 def flaw(data: mmap) -> str | None:
@@ -28,7 +32,7 @@ def flaw(data: mmap) -> str | None:
     while 0 <= (at := data.find(b"OggS", at)) < len(data) - 27:
         table = data[at + 27 : at + 27 + data[at + 26]]
         page = data[at : at + 27 + len(table) + sum(table)]
-        if not _is_intact(page):
+        if checksum(page) != page[22:26]:
             at += 4
             continue
         number = int.from_bytes(page[18:22], "little")
@@ -40,8 +44,7 @@ def flaw(data: mmap) -> str | None:
     return None
 
 
-def _is_intact(page: bytes) -> bool:
+def checksum(page: bytes) -> bytes:
     """Ogg's checksum is zlib's with the bits of each byte mirrored, and no inversions."""
     blanked = (page[:22] + bytes(4) + page[26:]).translate(_MIRROR)
-    checksum = zlib.crc32(blanked, 0xFFFFFFFF) ^ 0xFFFFFFFF
-    return checksum.to_bytes(4).translate(_MIRROR) == page[22:26]
+    return (zlib.crc32(blanked, 0xFFFFFFFF) ^ 0xFFFFFFFF).to_bytes(4).translate(_MIRROR)

@@ -1,0 +1,123 @@
+"""Write audio files."""
+
+import errno
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Literal, NamedTuple
+
+import numpy as np
+import soundfile
+
+from audiosep.checks import file_name
+from audiosep.errors import PresetError
+from audiosep.files.decode.headers import mapped
+from audiosep.files.encode import lossy, tagging, wav
+from audiosep.files.metadata import Metadata
+from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Signal, chunks, peak
+
+WAV_LIMIT = 2**32 - 2**16
+"""Bytes of samples past which a WAV's sizes overflow, and RF64 is written."""
+
+_UNTAGGED = Metadata()
+_TAGGERS = {"flac": tagging.flac, "mp3": tagging.mp3, "opus": tagging.opus}
+
+
+class Encoding(NamedTuple):
+    format: Literal["wav", "flac", "mp3", "opus"] = "wav"
+    bits: Literal["16", "24", "float"] | None = "float"
+    """`None` for a lossy format."""
+
+    def gain(self, stems: list[Signal]) -> float:
+        """The one gain under which none of `stems` clips."""
+        if self.bits == "float":
+            return 1.0
+        return min(1.0, (1 - 2.0 ** (1 - int(self.bits or 16))) / (max(map(peak, stems)) or 1))
+
+    def rate(self, rate: int) -> int:
+        """That of the files, for audio at `rate`."""
+        return lossy.rate_for(self.format, rate)
+
+
+def write_audio(
+    target: Path | io.BytesIO,
+    audio: Signal,
+    rate: int,
+    encoding: Encoding,
+    gain: float = 1,
+    metadata: Metadata = _UNTAGGED,
+) -> None:
+    """Write `audio` (channel, sample). Failure raises `OSError`."""
+    if (held := encoding.rate(rate)) != rate:
+        metadata = replace(metadata, time=metadata.time and round(metadata.time * held / rate))
+    parts = (chunk * gain for chunk in chunks(lossy.resampled(audio, rate, held)))
+    with target.open("wb") if isinstance(target, Path) else nullcontext(target) as file:
+        if encoding.format == "wav":
+            width = {"16": 2, "24": 3}.get(encoding.bits or "", 4)
+            large = width * audio.shape[0] * audio.shape[1] > WAV_LIMIT
+            file.write(wav.header(audio.shape, rate, width, metadata, large))
+            wav.write_samples(file, parts, width)
+            return
+        with tempfile.TemporaryFile(dir=target.parent if isinstance(target, Path) else None) as raw:
+            _compress(raw, parts, len(audio), held, encoding)
+            with mapped(raw) as data:
+                _TAGGERS[encoding.format](data, file, metadata)
+
+
+def _compress(
+    raw: IO[bytes], parts: Iterable[Real], channels: int, rate: int, encoding: Encoding
+) -> None:
+    lossless = {"format": "FLAC", "subtype": f"PCM_{encoding.bits}"}
+    settings = lossy.SETTINGS.get(encoding.format, lossless)
+    try:
+        with soundfile.SoundFile(os.dup(raw.fileno()), "w", rate, channels, **settings) as file:
+            for part in parts:
+                file.write((lossy.in_opus_order(part) if encoding.format == "opus" else part).T)
+    except (soundfile.LibsndfileError, AssertionError) as error:  # The second is a short write.
+        system = getattr(error, "code", 2) == 2
+        cause = "the disk is full, or the file too large" if system else str(error)
+        raise OSError(errno.EIO, cause) from None
+
+
+def encode(audio: Signal, rate: int, encoding: Encoding) -> bytes:
+    """The same as bytes, turned down if it would clip."""
+    write_audio(encoded := io.BytesIO(), audio, rate, encoding, encoding.gain([audio]))
+    return encoded.getvalue()
+
+
+def holds(encoding: Encoding, rate: int, channels: int, speakers: int = 0) -> bool:
+    """Whether the format can hold such audio. libsndfile says so only once it is written to."""
+    try:
+        encode(np.zeros((channels, 1), np.float32), encoding.rate(rate), encoding)
+    except OSError:
+        return False
+    return lossy.takes(encoding.format, channels, speakers)
+
+
+class Written(NamedTuple):
+    files: dict[str, str]
+    """By the stem's name."""
+    gain: float
+
+
+def write_stems(
+    folder: Path,
+    stems: dict[str, Signal],
+    rate: int,
+    encoding: Encoding,
+    metadata: Mapping[str, Metadata] | None = None,
+) -> Written:
+    """`metadata` has each stem's, by its name."""
+    files = {name: f"{file_name(name)}.{encoding.format}" for name in stems}
+    if len({file.casefold() for file in files.values()}) < len(files):
+        raise PresetError(f"two of the stems {', '.join(files)} would share a file; rename one.")
+    gain = encoding.gain(list(stems.values()))
+    for name, stem in stems.items():
+        tagged = metadata[name] if metadata else _UNTAGGED
+        write_audio(folder / files[name], stem, rate, encoding, gain, tagged)
+    return Written(files, gain)

@@ -1,0 +1,73 @@
+"""WAV and RF64. libsndfile's float header makes sox warn, and takes no speakers without a map."""
+
+import struct
+from collections.abc import Iterable
+from typing import IO
+
+import numpy as np
+
+from audiosep.files.metadata import ORIGINATION, TAGS, Metadata
+from audiosep.runtime.arrays import Real
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_GUID = bytes.fromhex("000000001000800000aa00389b71")
+"""What follows the format's number in an extensible header."""
+
+_BROADCAST_SIZE = 602
+_USUAL_SPEAKERS = {1: 0x4, 2: 0x3}
+
+
+def header(shape: tuple[int, ...], rate: int, width: int, metadata: Metadata, large: bool) -> bytes:
+    """All that comes before the samples, which have `width` bytes: 4 for floats."""
+    channels, samples = shape
+    size = width * channels * samples
+    body = _chunk(b"fmt ", _format(channels, rate, width, metadata.speakers))
+    if width == 4:
+        body += _chunk(b"fact", struct.pack("<I", min(samples, 2**32 - 1)))
+    if metadata.time is not None:  # Version 1, since the input's loudness is not the stem's.
+        stamp = struct.pack(f"<{ORIGINATION}sQH", metadata.origination, metadata.time, 1)
+        body += _chunk(b"bext", stamp.ljust(_BROADCAST_SIZE, b"\0"))
+    if metadata.tags:
+        tags = (_chunk(TAGS[name][1], _even(text)) for name, text in metadata.tags.items())
+        body += _chunk(b"LIST", b"INFO" + b"".join(tags))
+    total = 4 + len(body) + 8 + size + size % 2
+    if not large:
+        return struct.pack("<4sI4s", b"RIFF", total, b"WAVE") + body + b"data" + _size(size)
+    sizes = _chunk(b"ds64", struct.pack("<QQQI", total + 36, size, samples, 0))
+    return b"RF64\xff\xff\xff\xffWAVE" + sizes + body + b"data\xff\xff\xff\xff"
+
+
+def write_samples(file: IO[bytes], chunks: Iterable[Real], width: int) -> None:
+    """Each chunk is (channel, sample)."""
+    for chunk in chunks:
+        if width == 4:
+            file.write(np.ascontiguousarray(chunk.T, "<f4").data)
+            continue
+        scale = 2 ** (8 * width - 1)
+        whole = np.ascontiguousarray(np.rint(chunk.T * scale).clip(-scale, scale - 1), "<i4")
+        file.write(whole.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
+    file.write(bytes(file.tell() % 2))
+
+
+def _format(channels: int, rate: int, width: int, speakers: int) -> bytes:
+    kind, frame = _FLOAT if width == 4 else _PCM, width * channels
+    common = struct.pack("<HIIHH", channels, rate, rate * frame, frame, 8 * width)
+    extra = bytes(2 * (kind == _FLOAT))  # sox wants an empty extension for floats, in either form.
+    if speakers in (0, _USUAL_SPEAKERS.get(channels)):
+        return struct.pack("<H", kind) + common + extra
+    extension = struct.pack("<HHIH", 22, 8 * width, speakers, kind) + _GUID
+    return struct.pack("<H", _EXTENSIBLE) + common + extension + extra
+
+
+def _even(text: str) -> bytes:
+    """With one or two zeros, since not every reader skips the padding after an odd size."""
+    data = text.encode(errors="replace")
+    return data + bytes(2 - len(data) % 2)
+
+
+def _chunk(name: bytes, contents: bytes) -> bytes:
+    return name + _size(len(contents)) + contents
+
+
+def _size(size: int) -> bytes:
+    return size.to_bytes(4, "little")
