@@ -1,7 +1,7 @@
 """`evaluate`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +10,7 @@ from audiosep.errors import InputError, PresetError
 from audiosep.metrics.lag import find_lag
 from audiosep.metrics.pairing import pair
 from audiosep.metrics.scorer import Mode, Scorer, StemScore
+from audiosep.metrics.sums import find_sums
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy, Signal, combine
@@ -32,6 +33,8 @@ class Evaluation:
     unmatched_references: list[str]
     unmatched_estimates: list[str]
     warnings: list[str]
+    sums: dict[str, list[str]] = field(default_factory=dict)
+    """For an estimate such as `accompaniment`, the references whose sum it was scored against."""
 
 
 def evaluate(
@@ -47,6 +50,7 @@ def evaluate(
     Args:
         references: audio by name, or in a sequence; each (sample,) or (sample, channel).
         estimates: likewise. Equal names are paired; the rest take the best permutation.
+            `accompaniment` and `no_vocals` are scored against the sum of the other references.
         rate: the sample rate in hertz.
         mode: the variant of BSS Eval.
         mixture: what was separated; by default the sum of the references.
@@ -65,13 +69,26 @@ def evaluate(
     if mode == "sources":
         signals = [combine(lambda x: x.mean(0, keepdims=True, dtype=float), one) for one in signals]
     signals = [combine(lambda x: x, one) for one in signals]  # Short ones are read once.
-    s, e = signals[: len(true)], signals[len(true) :][: len(guessed)]
+    true = dict(zip(true, signals, strict=False))
+    guessed = dict(zip(guessed, signals[len(true) :], strict=False))
+
+    def score(s: dict[str, Signal], e: dict[str, Signal]) -> list[StemScore]:
+        whole = signals[-1] if mixture is not None else None
+        scorer = Scorer([*s.values()], [*e.values()], whole, mode, rate)
+        pairs = dict(sorted(pair(list(s), list(e), scorer.merit).items()))
+        return scorer.score(pairs, list(s), list(e))
 
     with threads.one_blas_thread():
-        scorer = Scorer(s, e, signals[-1] if mixture is not None else None, mode, rate)
-        pairs = dict(sorted(pair(list(true), list(guessed), scorer.merit).items()))
-        stems = scorer.score(pairs, list(true), list(guessed))
-    if lag := find_lag(s, e):
+        sums = find_sums(true, guessed)
+        plain = {name: one for name, one in guessed.items() if name not in sums}
+        stems = score(true, plain) if plain else []
+        for name, (parts, others) in sums.items():
+            total = combine(lambda first, *rest: sum(rest, first), *(true[one] for one in parts))
+            stems += score(
+                {name: total} | {one: true[one] for one in others}, {name: guessed[name]}
+            )
+    covered = {stem.reference for stem in stems}.union(*(one.parts for one in sums.values()))
+    if lag := find_lag([*true.values()], [*guessed.values()]):
         warnings.append(
             f"The estimates are {abs(lag)} samples ({1000 * abs(lag) / rate:.1f} ms) "
             f"{'behind' if lag > 0 else 'ahead of'} the references, as after MP3 coding; "
@@ -80,9 +97,10 @@ def evaluate(
     return Evaluation(
         variant=VARIANTS[mode],
         stems=stems,
-        unmatched_references=[name for j, name in enumerate(true) if j not in pairs],
-        unmatched_estimates=[name for k, name in enumerate(guessed) if k not in pairs.values()],
+        unmatched_references=[name for name in true if name not in covered],
+        unmatched_estimates=[n for n in guessed if n not in {stem.estimate for stem in stems}],
         warnings=warnings,
+        sums={name: one.parts for name, one in sums.items()},
     )
 
 
