@@ -30,6 +30,8 @@ class Resolved(NamedTuple):
     preset: Preset
     deferred: dict[str, Any]
     """Overrides of `auto`, which wait for the preset that it chooses."""
+    given: tuple[str, ...] = ()
+    """The keys that the user set: overrides, and those of their own presets that differ."""
 
 
 class _Setting(NamedTuple):
@@ -56,6 +58,7 @@ def resolve(source: PresetLike, overrides: Mapping[str, Any] | None = None) -> R
     settings |= extra
 
     tables: dict[str, Any] = {"method": method}
+    given, shipped = [], catalogue.names()
     for key, setting in settings.items():
         if key != "method":
             known = keys_near(key, method)
@@ -69,10 +72,14 @@ def resolve(source: PresetLike, overrides: Mapping[str, Any] | None = None) -> R
             for parent in parents:
                 table = table.setdefault(parent, {})
             table[leaf] = _checked(key, setting, known[key])
+            # A preset that was printed in full has every key, mostly at its default.
+            differs = msgspec.convert(table[leaf], known[key].type) != known[key].default
+            if key in extra or (setting.origin not in shipped and differs):
+                given.append(key)
     preset: Preset = msgspec.convert(tables, METHODS[method])
     if fault := next(preset.faults(), None):
         raise PresetError(f"{name}: {fault}")
-    return Resolved(name, preset, {key: setting.value for key, setting in deferred.items()})
+    return Resolved(name, preset, {key: one.value for key, one in deferred.items()}, tuple(given))
 
 
 def parse_override(text: str) -> tuple[str, Any]:
