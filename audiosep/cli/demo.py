@@ -17,7 +17,8 @@ from audiosep.cli.separate import summarise
     default="audiosep-demo",
     help="Where it all goes; audiosep-demo by default.",
 )
-def demo(output: Path) -> None:
+@opt.quiet
+def demo(output: Path, quiet: bool) -> None:
     """Synthesise a short piece, separate it, and score it.
 
     \b
@@ -29,9 +30,14 @@ def demo(output: Path) -> None:
     from audiosep.jobs.task import Options, Task
 
     mixture, reference = write_piece(output)
-    terminal.say(f"Synthesised guitar, bass and flute: {mixture}")
-    with terminal.compile_notice(), terminal.progress(mixture.name) as progress:
+    if not quiet:
+        terminal.say(f"Synthesised guitar, bass and flute: {mixture}")
+    with (
+        terminal.compile_notice(quiet=quiet),
+        terminal.progress(mixture.name, quiet=quiet) as progress,
+    ):
         report = separate_file(
             Task(mixture, output / mixture.stem, Options(reference=reference)), progress
         )
-    summarise(report)
+    if not quiet:
+        summarise(report)

@@ -44,6 +44,7 @@ _TOLERANCE = 0.1
 @opt.as_json
 @opt.path("--csv", help="Write a row for each stem.")
 @opt.path("--junit", help="Write a test case for each stem.")
+@opt.flag("-q", "--quiet", help="No progress bar, and the table without its notes.")
 def evaluate(
     reference: Path,
     estimate: Path,
@@ -56,6 +57,7 @@ def evaluate(
     as_json: bool,
     csv: Path | None,
     junit: Path | None,
+    quiet: bool,
 ) -> None:
     """Score stems against the true ones: SDR, ISR, SIR and SAR.
 
@@ -76,7 +78,7 @@ def evaluate(
     from audiosep.jobs.evaluate import evaluate_paths
 
     earlier = baseline and gates.read_baseline(baseline, mode)
-    with terminal.progress("scoring") as progress:
+    with terminal.progress("scoring", quiet=quiet) as progress:
         report = evaluate_paths(reference, estimate, mode, mixture, progress)
     failed = report["gate_failures"] = [] if min_sdr is None else list(gates.below(report, min_sdr))
     if earlier:
@@ -88,7 +90,7 @@ def evaluate(
     if as_json:
         terminal.emit(encode(report))
     elif report["tracks"]:
-        print_scores(report["tracks"], report["variant"], report["mean"])
+        print_scores(report["tracks"], report["variant"], report["mean"], quiet=quiet)
     _complain(report)
     if csv:
         write_file(csv, tables.as_csv(report).encode())

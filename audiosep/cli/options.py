@@ -13,6 +13,26 @@ from audiosep.preset.schema.base import MAX_SOURCES
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
+class Sectioned(click.Command):
+    """A command whose help lists its options under headings, each given with its first option."""
+
+    def __init__(self, *args: Any, sections: dict[str, str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.sections = sections
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        listed: dict[str, list[tuple[str, str]]] = {}
+        heading = "Options"
+        for option in self.get_params(ctx):
+            heading = self.sections.get(option.opts[-1], heading)
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                listed.setdefault(heading, []).append(record)
+        width = max(len(usage) for records in listed.values() for usage, _ in records)
+        for heading, records in listed.items():
+            with formatter.section(heading):
+                formatter.write_dl([(usage.ljust(width), text) for usage, text in records])
+
+
 def flag(*names: str, help: str) -> Decorator:
     return click.option(*names, is_flag=True, help=help)
 
@@ -81,4 +101,5 @@ track = click.option(
     metavar="N",
     help="Which of a file's audio tracks, from 1.",
 )
+quiet = flag("-q", "--quiet", help="No progress bar or summary.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")

@@ -18,12 +18,35 @@ from audiosep.jobs.resume import is_done
 from audiosep.jobs.task import Failure, Options, Outcome, Task
 from audiosep.preset.resolve import parse_override, resolve
 
+_BITS = {"wav": "float", "flac": "24", "mp3": None, "opus": None}
+"""Each format's default."""
 
-@click.command()
+_SECTIONS = {
+    "--sources": "How to separate",
+    "--bases": "What you know of the sources",
+    "--together": "Input",
+    "--output": "Output",
+    "--jobs": "Running",
+}
+
+
+@click.command(cls=opt.Sectioned, sections=_SECTIONS)
 @click.argument("mixtures", metavar="MIX...", nargs=-1, required=True, type=Path)
 @opt.sources
 @opt.preset("auto")
 @opt.settings
+@click.option(
+    "--seed", default=0, type=click.IntRange(min=0), metavar="N", help="Seed of the starts."
+)
+@opt.guide("--bases", multiple=True, help="A source from train-bases. May be repeated.")
+@opt.guide("--exemplar", help="Someone saying or singing the target's part.")
+@opt.guide("--labels", help="When each source sounds: Audacity, RTTM or CSV.")
+@opt.guide("--midi", metavar="FILE.mid", help="The score; it need not be aligned.")
+@opt.guide("--guide", multiple=True, metavar="FILE|DIR", help="Rough stems. May be repeated.")
+@opt.flag("--together", help="The files are the channels of one recording.")
+@opt.number("--start", "SEC", "Begin here.", least=0, default=0)
+@opt.number("--duration", "SEC", "Take only this much.", least=1e-6)
+@opt.track
 @opt.path(
     "-o",
     "--output",
@@ -31,39 +54,36 @@ from audiosep.preset.resolve import parse_override, resolve
     default="separated",
     help="Where stems go; separated by default.",
 )
-@opt.guide("--bases", multiple=True, help="A source from train-bases. May be repeated.")
-@opt.guide("--exemplar", help="Someone saying or singing the target's part.")
-@opt.guide("--labels", help="When each source sounds: Audacity, RTTM or CSV.")
-@opt.guide("--midi", metavar="FILE.mid", help="The score; it need not be aligned.")
-@opt.guide("--guide", multiple=True, metavar="FILE|DIR", help="Rough stems. May be repeated.")
-@opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
+@click.option("--only", multiple=True, metavar="STEM", help="Write just this. May be repeated.")
+@click.option("--two-stems", metavar="STEM", help="Write this stem, and the rest as no_STEM.")
 @click.option(
-    "--seed", default=0, type=click.IntRange(min=0), metavar="N", help="Seed of the starts."
-)
-@opt.number("--start", "SEC", "Begin here.", least=0, default=0)
-@opt.number("--duration", "SEC", "Take only this much.", least=1e-6)
-@opt.track
-@click.option(
-    "--format", type=click.Choice(["wav", "flac"], False), default="wav", help="Of the stems."
+    "--format",
+    type=click.Choice(list(_BITS), False),
+    default="wav",
+    metavar="FORMAT",
+    help="wav (the default), flac, mp3 or opus.",
 )
 @click.option(
     "--bits",
     type=click.Choice(["16", "24", "float"]),
     help="By default float for WAV, 24 for FLAC.",
 )
+@opt.flag("--html", help="Add report.html, to hear and see the stems.")
+@opt.flag("--save-model", help="Add model.npz, with the fitted factors.")
+@opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
+@opt.flag("--force", help="Replace edited stems, or another input's.")
 @click.option(
     "-j", "--jobs", default=1, type=click.IntRange(min=1), metavar="N", help="Files at once."
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @opt.flag("--skip-existing", help="Pass over inputs that already have stems.")
-@opt.flag("--force", help="Replace edited stems, or another input's.")
-@opt.flag("--html", help="Add report.html, with players and plots.")
 @opt.as_json
-@opt.flag("-q", "--quiet", help="No progress bar or summary.")
+@opt.quiet
 def separate(
     mixtures: tuple[Path, ...],
     sources: int | None,
     settings: tuple[str, ...],
+    together: bool,
     output: Path,
     jobs: int,
     scheduler: str | None,
@@ -79,7 +99,8 @@ def separate(
     \b
     Examples:
       audiosep separate mix.wav
-      audiosep separate meeting.flac -n 3 -o stems
+      audiosep separate song.mp3 --two-stems vocals --format mp3
+      audiosep separate mic1.flac mic2.flac mic3.flac --together -n 3
       audiosep separate songs/ -p band -j 4 --skip-existing
     """
     options = _options(sources, settings, common)
@@ -87,7 +108,7 @@ def separate(
         terminal.require("distributed", "--scheduler", "cluster")
         if jobs > 1:
             terminal.warn("-j is ignored with --scheduler: the cluster decides what runs at once.")
-    if Path("-") in mixtures and (scheduler or (jobs > 1 and len(mixtures) > 1)):
+    if Path("-") in mixtures and (scheduler or (jobs > 1 and len(mixtures) > 1 and not together)):
         raise click.UsageError(
             "standard input cannot go to a worker; leave out -j and --scheduler."
         )
@@ -101,9 +122,18 @@ def separate(
             terminal.error(error)
     for sentence in () if quiet else passed_over(found):
         terminal.warn(sentence)
-    tasks = batch.plan([file for one in found for file in one.files], output, options)
+    files = [file for one in found for file in one.files]
+    if together:  # Without one of its channels, it would be another recording.
+        tasks = [] if failures else [batch.plan_together(files, output, options)]
+    else:
+        tasks = batch.plan(files, output, options)
     skipped = dict.fromkeys(task.path for task in tasks if skip_existing and is_done(task))
     due = [task for task in tasks if task.path not in skipped]
+    if len(due) > 1:
+        from audiosep.jobs.kinship import hint
+
+        for sentence in hint([task.path for task in due]):
+            terminal.warn(sentence)
 
     reports = {}
     for task, outcome in _run(due, jobs, scheduler, quiet):
@@ -113,7 +143,7 @@ def separate(
             continue
         reports[task.path] = outcome if as_json else {}
         for warning in outcome["warnings"] + outcome.get("scores", {}).get("warnings", []):
-            terminal.warn(f"{task.path}: {warning}")
+            terminal.warn(f"{task.path}: {warning.removeprefix(f'{task.path}: ')}")
         if not (quiet or as_json):
             summarise(outcome)
 
@@ -156,7 +186,9 @@ def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, A
         terminal.require("matplotlib", "--html", "plot")
     if (common["format"], common["bits"]) == ("flac", "float"):
         raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
-    common["bits"] = common["bits"] or ("24" if common["format"] == "flac" else "float")
+    if common["bits"] and not _BITS[common["format"]]:
+        raise click.UsageError(f"--bits is for WAV and FLAC, not for {common['format']}.")
+    common["bits"] = common["bits"] or _BITS[common["format"]]
     options = Options(overrides=overrides, **common)
     for path in (*options.guide_files, options.reference):
         if path and not path.exists():

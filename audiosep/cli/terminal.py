@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
@@ -110,6 +111,23 @@ def compile_notice(*, quiet: bool = False) -> AbstractContextManager[None]:
     return nullcontext() if quiet else on_compile(say_compiling)
 
 
+class _Pace:
+    """The time left, at the speed since the first step: reading and surveying come only once."""
+
+    _LEAST_SECONDS, _LEAST_PART = 5, 0.005
+
+    def __init__(self) -> None:
+        self._first: tuple[float, float] | None = None
+
+    def left(self, fraction: float, now: float) -> float | None:
+        """`None` until it can be told, which is never in a short run."""
+        self._first = self._first or (fraction, now)
+        done, spent = fraction - self._first[0], now - self._first[1]
+        if spent < self._LEAST_SECONDS or done < self._LEAST_PART:
+            return None
+        return max(1 - fraction, 0) * spent / done
+
+
 @contextmanager
 def progress(label: str, *, quiet: bool = False) -> Iterator[Callable[[float, str], None] | None]:
     """A callback that draws a bar, or `None` when stderr is not a terminal."""
@@ -118,13 +136,16 @@ def progress(label: str, *, quiet: bool = False) -> Iterator[Callable[[float, st
         return
     from tqdm import tqdm
 
+    pace = _Pace()
     layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
     with tqdm(
-        total=1, desc=plain(label), bar_format=layout, leave=False, postfix="starting"
+        total=1, desc=plain(label), bar_format=layout, miniters=0, leave=False, postfix="starting"
     ) as bar:
 
         def draw(fraction: float, step: str) -> None:
-            bar.set_postfix_str(plain(step), refresh=False)
+            left = pace.left(fraction, time.monotonic())
+            ahead = "" if left is None else f"{tqdm.format_interval(left)} left, "
+            bar.set_postfix_str(ahead + plain(step), refresh=False)
             bar.update(min(fraction, 1) - bar.n)
 
         yield draw

@@ -16,6 +16,7 @@ from audiosep.preset.resolve import parse_override
 @opt.settings
 @click.option("--name", metavar="NAME", help="The stem's name; by default the output file's.")
 @opt.track
+@opt.quiet
 def train_bases(
     audio: tuple[Path, ...],
     output: Path,
@@ -23,6 +24,7 @@ def train_bases(
     settings: tuple[str, ...],
     name: str | None,
     track: int | None,
+    quiet: bool,
 ) -> None:
     """Learn a source from audio in which it sounds alone.
 
@@ -37,10 +39,16 @@ def train_bases(
     from audiosep.jobs.train import Training, train_files
 
     overrides = dict(map(parse_override, settings))
-    with terminal.compile_notice(), terminal.progress("training") as progress:
+    with (
+        terminal.compile_notice(quiet=quiet),
+        terminal.progress("training", quiet=quiet) as progress,
+    ):
         bases, warnings = train_files(
             audio, output, Training(name or output.stem, preset, overrides, track), progress
         )
     for warning in warnings:
         terminal.warn(warning)
-    terminal.say(f"{len(bases.spectra)} bases of '{bases.name}', at {bases.rate:g} Hz: {output}")
+    if not quiet:
+        terminal.say(
+            f"{len(bases.spectra)} bases of '{bases.name}', at {bases.rate:g} Hz: {output}"
+        )

@@ -5,13 +5,15 @@ import io
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from audiosep.files.report import Report
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.runtime.signal import Signal
+from audiosep.transforms.resample import between
 from audiosep.transforms.stft import Stft
 
-_COLUMNS = 1200
+_COLUMNS, _ROWS = 1200, 200
 _RANGE_DB = 80
 
 
@@ -29,16 +31,21 @@ def power_picture(audio: Signal, rate: int) -> Real:
     return 10 * np.log10(np.hstack(columns) + TINY)
 
 
-def spectrogram(decibels: Real, top: float, seconds: float, rate: int) -> bytes:
-    """A picture on a log frequency axis, with `top` as the brightest level."""
-    axes = _axes(10, 2.1)
-    hertz = np.linspace(0, rate / 2, len(decibels))
-    edges = np.append(hertz, 2 * hertz[-1] - hertz[-2]) - hertz[1] / 2
-    time = np.linspace(0, seconds, decibels.shape[1] + 1)
-    axes.pcolormesh(time, edges[1:], decibels[1:], cmap="magma", vmin=top - _RANGE_DB, vmax=top)
-    axes.set(yscale="log", ylim=(min(40, rate / 8), rate / 2), xlabel="seconds", ylabel="Hz")
-    axes.yaxis.set_major_formatter("{x:g}")
-    return _png(axes)
+def shown_hertz(rate: int) -> tuple[float, float]:
+    """The bottom and top of a spectrogram."""
+    return min(40, rate / 8), rate / 2
+
+
+def spectrogram(decibels: Real, top: float, rate: int) -> bytes:
+    """A picture without margins, on a log frequency axis, with `top` as the brightest level."""
+    rows = (
+        np.geomspace(*shown_hertz(rate), _ROWS, endpoint=False) / (rate / 2) * (len(decibels) - 1)
+    )
+    pooled = np.maximum.reduceat(decibels, rows.round().astype(int))
+    levels = np.where(np.gradient(rows)[:, None] > 1, pooled, between(decibels, rows))
+    encoded = io.BytesIO()
+    imsave(encoded, levels[::-1], top - _RANGE_DB, top, "magma", "png")
+    return encoded.getvalue()
 
 
 def directions(stems: list[Report], channels: list[int]) -> bytes:

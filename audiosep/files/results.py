@@ -1,6 +1,7 @@
 """The results that an earlier run left in a folder."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,10 +23,13 @@ class Origin(msgspec.Struct, frozen=True):
     start: float = 0
     duration: float | None = None
     track: int | None = None
+    together: Sequence[str] = ()
+    """The files of further channels. `sha256` is then that of all the files' checksums."""
 
     def same_recording(self, other: "Origin") -> bool:
         """Whether `other` is this file, moved or rewritten."""
-        return self.path == other.path or (self.sha256 is not None and self.sha256 == other.sha256)
+        same_names = [self.path, *self.together] == [other.path, *other.together]
+        return same_names or (self.sha256 is not None and self.sha256 == other.sha256)
 
     def same_excerpt(self, other: "Origin") -> bool:
         return (self.start, self.duration, self.track) == (other.start, other.duration, other.track)
@@ -42,6 +46,8 @@ class Results(NamedTuple):
     files: dict[str, str | None]
     """By name, each one's SHA-256 if the report has it."""
     gain: float
+    selection: tuple[list[str], str | None]
+    """What `--only` and `--two-stems` were."""
 
     def is_whole(self) -> bool:
         return all((self.folder / name).is_file() for name in self.files)
@@ -62,6 +68,8 @@ def earlier_results(folder: Path) -> Results | None:
         source, checksums = found["input"], found.get("checksums", {})
         origin = Origin(**{key: source[key] for key in Origin.__struct_fields__ if key in source})
         files = {Path(name).name: checksums.get(name) for name in [*found["files"], NAME]}
-        return Results(folder, origin, files, float(found.get("gain", 1)))
+        origin = msgspec.structs.replace(origin, together=list(origin.together))
+        selection = list(found.get("only", ())), found.get("two_stems")
+        return Results(folder, origin, files, float(found.get("gain", 1)), selection)
     except (InputError, KeyError, TypeError, ValueError, AttributeError):
         return None

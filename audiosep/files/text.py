@@ -24,3 +24,7 @@ def cell(text: object) -> str:
 
 def figure(decibels: float | None) -> str:
     return "-" if decibels is None else f"{decibels:.2f}"
+
+
+def sums_in_words(sums: dict[str, list[str]]) -> list[str]:
+    return [f"{name}: scored against {' + '.join(parts)}." for name, parts in sums.items()]

@@ -10,7 +10,7 @@ from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from audiosep.errors import AudiosepError, PresetError
+from audiosep.errors import AudiosepError, InputError, PresetError
 from audiosep.files.inputs import folder_names
 from audiosep.jobs.task import Failure, Options, Outcome, Task
 from audiosep.runtime import threads
@@ -33,6 +33,15 @@ def plan(paths: Sequence[Path], output: Path, options: Options) -> list[Task]:
         Task(path, folder, options, tuple(lying_in[Path(realpath(folder))]))
         for path, folder in zip(files, folders, strict=True)
     ]
+
+
+def plan_together(paths: Sequence[Path], output: Path, options: Options) -> Task:
+    """One task for all the files, in a folder named after the first."""
+    places = [realpath(path) for path in paths]
+    for path, place in zip(paths, places, strict=True):
+        if places.count(place) > 1:
+            raise InputError(f"{path} is given twice; name each microphone's file once.")
+    return Task(paths[0], output / folder_names(paths[:1])[0], options, together=tuple(paths[1:]))
 
 
 def attempt(task: Task, progress: "Progress | None" = None) -> Outcome:

@@ -1,6 +1,7 @@
 """Read all that a task names, and refuse what cannot work before anything is computed."""
 
 import hashlib
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,9 @@ from audiosep.files.decode import Excerpt, Recording, read_audio
 from audiosep.files.encode import Encoding, holds
 from audiosep.files.guides import Subject
 from audiosep.files.inputs import STDIN
+from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.results import Origin
+from audiosep.files.together import read_together
 from audiosep.guides import Guide
 from audiosep.jobs.evaluate import read_references, reference_files
 from audiosep.jobs.resume import origin_of
@@ -22,6 +25,7 @@ from audiosep.runtime.signal import Signal, chunks
 
 class Inputs(NamedTuple):
     recording: Recording
+    metadata: Metadata
     origin: Origin
     guides: tuple[Guide, ...]
     truth: dict[str, Signal]
@@ -33,8 +37,9 @@ class Inputs(NamedTuple):
 def read_inputs(task: Task) -> Inputs:
     path, options = task.path, task.options
     excerpt = Excerpt(options.start, options.duration, options.track)
-    recording, encoding = read_audio(path, excerpt), Encoding(options.format, options.bits)
-    if not holds(encoding, recording.rate, len(recording.audio)):
+    recording, metadata = _read(task, excerpt)
+    encoding = Encoding(options.format, options.bits)
+    if not holds(encoding, recording.rate, len(recording.audio), metadata.speakers):
         raise OutputError(
             f"{path}: {encoding.format.upper()} cannot hold {len(recording.audio)} channel(s) at "
             f"{recording.rate} Hz; use --format wav."
@@ -52,8 +57,17 @@ def read_inputs(task: Task) -> Inputs:
         for kind, given in sorted(options.guides.items())
         if given
     )
-    files = [path, *options.guide_files, *true_files, *task.others]
-    return Inputs(recording, _identify(task, recording), guides, truth, encoding, files)
+    files = [path, *task.together, *options.guide_files, *true_files, *task.others]
+    return Inputs(recording, metadata, _identify(task, recording), guides, truth, encoding, files)
+
+
+def _read(task: Task, excerpt: Excerpt) -> tuple[Recording, Metadata]:
+    """Files that are taken together have the first one's tags and time, and no speakers."""
+    if not task.together:
+        recording = read_audio(task.path, excerpt)
+        return recording, read_metadata(task.path, excerpt, recording.rate)
+    recording, _ = read_together([task.path, *task.together], excerpt)
+    return recording, replace(read_metadata(task.path, excerpt, recording.rate), speakers=0)
 
 
 def _identify(task: Task, recording: Recording) -> Origin:

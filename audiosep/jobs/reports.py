@@ -4,7 +4,7 @@ from msgspec import structs
 
 from audiosep import __version__
 from audiosep.files.encode import Written
-from audiosep.files.report import FORMAT, PAGE, Report
+from audiosep.files.report import FORMAT, Report
 from audiosep.files.results import path_in_report
 from audiosep.jobs.inputs import Inputs
 from audiosep.jobs.task import Task
@@ -19,6 +19,8 @@ def lay_out(
     """`clock` has the times before reading, and after reading, separating and writing."""
     options, (audio, rate, doubts), (files, gain) = task.options, given.recording, written
     turned_down = [f"The stems would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
+    held, kind = given.encoding.rate(rate), given.encoding.format.upper()
+    resampled = [f"{kind} cannot hold {rate} Hz, so the stems have {held} Hz."] * (held != rate)
     return {
         "format": FORMAT,
         "version": __version__,
@@ -30,7 +32,10 @@ def lay_out(
             "channels_used": [k + 1 for k in run.channels],
         },
         "output": str(task.folder),
-        "files": [*files.values()] + options.html * [PAGE],
+        "files": [*files.values()],
+        "only": [*options.only],
+        "two_stems": options.two_stems,
+        "rate": held,
         "bits": given.encoding.bits,
         "gain": gain,
         "route": {"name": run.route, "reason": run.reason},
@@ -41,7 +46,7 @@ def lay_out(
         "stems": [
             {"name": n, "file": file, **run.positions.get(n, {})} for n, file in files.items()
         ],
-        "warnings": doubts + run.warnings + turned_down,
+        "warnings": doubts + run.warnings + turned_down + resampled,
         "timings": {name: round(clock[last] - clock[first], 3) for name, first, last in _TIMINGS},
         "fits": run.fits,
     }

@@ -1,5 +1,7 @@
 """Tell whether a folder already holds the stems that a task asks for."""
 
+from hashlib import sha256
+
 from msgspec.structs import replace
 
 from audiosep.files.fingerprint import fingerprint
@@ -10,17 +12,21 @@ from audiosep.jobs.task import Task
 
 def origin_of(task: Task) -> Origin:
     """Without a checksum for a pipe, which can be read only once."""
-    checksum = None if task.path == STDIN else fingerprint(task.path)
-    options = task.options
-    return Origin(
-        path_in_report(task.path), checksum, options.start, options.duration, options.track
-    )
+    each = [None if path == STDIN else fingerprint(path) for path in (task.path, *task.together)]
+    checksum, options = each[0], task.options
+    if task.together:
+        checksum = None if None in each else sha256(" ".join(map(str, each)).encode()).hexdigest()
+    excerpt = options.start, options.duration, options.track
+    together = [path_in_report(path) for path in task.together]
+    return Origin(path_in_report(task.path), checksum, *excerpt, together)
 
 
 def is_done(task: Task) -> bool:
     """Whether the task's folder holds a whole result of the same excerpt of the same content."""
     earlier = earlier_results(task.folder)
     if not (earlier and earlier.is_whole()):
+        return False
+    if earlier.selection != (list(task.options.only), task.options.two_stems):
         return False
     origin = origin_of(task)
     if not (origin.sha256 and origin.same_excerpt(earlier.origin)):
@@ -45,7 +51,7 @@ def _adds_up(earlier: Results, task: Task) -> bool:
     from audiosep.files.decode import Excerpt, read_audio
     from audiosep.runtime.signal import combine, gram
 
-    if not task.path.is_file():
+    if task.together or not task.path.is_file():
         return False
     paths = [path for name in earlier.files if is_audio(path := earlier.folder / name)]
     try:

@@ -1,7 +1,8 @@
-"""Separate one file into a folder of stems with a report."""
+"""Separate one recording into a folder of stems with a report."""
 
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from pathlib import Path
 
 from audiosep.api.evaluation import evaluate
 from audiosep.errors import InputError
@@ -10,12 +11,16 @@ from audiosep.files.encode import write_stems
 from audiosep.files.fingerprint import fingerprint
 from audiosep.files.output import track_folder
 from audiosep.files.spool import spool_each
-from audiosep.jobs.inputs import read_inputs
+from audiosep.files.turns import write_turns
+from audiosep.jobs.inputs import Inputs, read_inputs
 from audiosep.jobs.reports import lay_out
 from audiosep.jobs.resume import as_known
+from audiosep.jobs.selection import preset_for, select
 from audiosep.jobs.task import Task
+from audiosep.pipeline.account import Account
 from audiosep.pipeline.separation import Request, separate
 from audiosep.run import Progress
+from audiosep.runtime.signal import Signal
 
 
 def separate_file(task: Task, progress: Progress | None = None) -> report.Report:
@@ -24,7 +29,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
     given = read_inputs(task)
     (audio, rate, _), origin = given.recording, as_known(given.origin, task)
     request = Request(
-        preset=options.preset,
+        preset=preset_for(options, given.guides, len(audio)),
         overrides=options.overrides,
         guides=given.guides,
         seed=options.seed,
@@ -36,16 +41,34 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
             stems, account = separate(audio, rate, request, spool_each)
         except InputError as error:
             raise InputError(f"{task.path}: {error}") from None
+        if request.preset != options.preset:
+            account = replace(account, reason="it gives the stems that were asked for")
+        stems = select(stems, options)
         clock.append(time.perf_counter())
-        written = write_stems(staging, stems, rate, given.encoding)
+        tags = {name: given.metadata.of_stem(name) for name in stems}
+        written = write_stems(staging, stems, rate, given.encoding, tags)
         contents = lay_out(task, given, account, written, [*clock, time.perf_counter()])
         if given.truth:
             scores = evaluate(given.truth, stems, rate, mixture=audio)
             contents["scores"] = {"name": task.folder.name, "mode": "images", **asdict(scores)}
+        _add_findings(staging, contents, task, account)
         if options.html:
-            from audiosep.files.page import render
-
-            (staging / report.PAGE).write_text(render(contents, audio, stems), encoding="utf-8")
+            _add_page(staging, contents, given, stems, account)
         contents["checksums"] = {name: fingerprint(staging / name) for name in contents["files"]}
         (staging / report.NAME).write_text(report.encode(contents))
     return contents
+
+
+def _add_findings(folder: Path, contents: report.Report, task: Task, account: Account) -> None:
+    if account.turns:
+        contents["files"] += write_turns(folder, task.folder.name, account.timeline)
+
+
+def _add_page(
+    folder: Path, contents: report.Report, given: Inputs, stems: dict[str, Signal], account: Account
+) -> None:
+    from audiosep.files.page import render
+
+    page = render(contents, given.recording.audio, stems, account.timeline)
+    (folder / report.PAGE).write_text(page, encoding="utf-8")
+    contents["files"].append(report.PAGE)

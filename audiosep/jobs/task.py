@@ -19,11 +19,14 @@ class Options:
     start: float = 0
     duration: float | None = None
     track: int | None = None
-    format: Literal["wav", "flac"] = "wav"
-    bits: Literal["16", "24", "float"] = "float"
+    format: Literal["wav", "flac", "mp3", "opus"] = "wav"
+    bits: Literal["16", "24", "float"] | None = "float"
+    only: tuple[str, ...] = ()
+    two_stems: str | None = None
     force: bool = False
     reference: Path | None = None
     html: bool = False
+    save_model: bool = False
     guides: dict[str, Path | Sequence[Path] | None] = field(default_factory=dict)
     """What each kind's flag was given."""
 
@@ -45,6 +48,8 @@ class Task(NamedTuple):
     options: Options
     others: tuple[Path, ...] = ()
     """Other inputs of the batch that lie in `folder`."""
+    together: tuple[Path, ...] = ()
+    """Files whose channels follow those of `path`."""
 
     def absolute(self) -> "Task":
         """The task, for a worker in another working folder."""
@@ -60,8 +65,8 @@ class Task(NamedTuple):
             reference=options.reference and options.reference.absolute(),
             guides=options.each_guide_file(Path.absolute),
         )
-        others = tuple(map(Path.absolute, self.others))
-        return Task(self.path.absolute(), self.folder.absolute(), anchored, others)
+        others, together = (tuple(map(Path.absolute, one)) for one in (self.others, self.together))
+        return Task(self.path.absolute(), self.folder.absolute(), anchored, others, together)
 
     def died(self) -> "Failure":
         return Failure(

@@ -11,6 +11,8 @@ from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.output import check_target
 from audiosep.models.bases import Bases
 from audiosep.pipeline.training import train_on_blocks
+from audiosep.preset.idle import idle_keys
+from audiosep.preset.resolve import resolve
 from audiosep.run import Progress
 from audiosep.runtime.signal import Signal
 
@@ -47,4 +49,4 @@ def train_files(
     except InputError as error:  # One from reading already names its file.
         raise InputError(f"{', '.join(map(str, paths))}: {error}" if finished else error) from None
     save_bases(bases, output)
-    return bases, warnings
+    return bases, warnings + idle_keys(resolve(preset, overrides))

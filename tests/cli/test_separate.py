@@ -138,9 +138,10 @@ def test_light_commands_import_no_numerics(arguments):
 
 
 @pytest.mark.parametrize("name", ["", *main.commands])
-def test_help_fits_a_screen_and_has_an_example(name, run):
-    lines = run(*name.split(), "--help").stdout.splitlines()
-    assert len(lines) <= 40
+def test_help_is_short_or_in_sections_and_has_an_example(name, run):
+    lines = (text := run(*name.split(), "--help").stdout).splitlines()
+    assert len(lines) <= 60
+    assert len(lines) <= 40 or max(part.count("\n") for part in text.split("\n\n")) <= 12
     assert not [line for line in lines[1:] if line.endswith("...")]
     assert max(map(len, lines)) <= 80
     assert any(line.strip().startswith(f"audiosep {name}") for line in lines)
@@ -180,3 +181,23 @@ def test_names_reach_the_progress_bar_as_plain_text(capsys, monkeypatch):
         time.sleep(0.15)  # The bar is not redrawn sooner.
         draw(0.5, "a\x1b]0;title\a")
     assert "a\\x1b]0;title" in capsys.readouterr().err
+
+
+def test_the_bar_shows_the_time_left_once_a_run_is_long(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(terminal, "time", Mock(monotonic=Mock(side_effect=[100, 101, 130])))
+    shown = []
+    with terminal.progress("long") as draw:
+        for fraction in (0.1, 0.11, 0.2):
+            time.sleep(0.15)
+            draw(fraction, "block")
+            shown.append(capsys.readouterr().err)
+    assert "left" not in shown[0] + shown[1]
+    assert "04:00 left, block" in shown[2]
+
+
+def test_quiet_on_the_other_subcommands(run):
+    assert "room" in run("presets", "-q").stdout.splitlines()
+    assert not run("presets", "room", "-q").stdout.startswith("#")
+    assert run("demo", "-q").output == ""
+    assert Path("audiosep-demo/trio/report.json").exists()

@@ -1,0 +1,63 @@
+"""`--only` and `--two-stems`."""
+
+import json
+from pathlib import Path
+
+import pytest
+import soundfile
+from numpy.testing import assert_allclose
+
+from audiosep.jobs import separate
+
+FLAGS = "-p", "panned", "-n", 3, "--set", "fit.iterations=2"
+
+
+def stems(folder="separated"):
+    return {path.stem: soundfile.read(path)[0] for path in Path(folder, "mix").glob("*.wav")}
+
+
+def test_fewer_stems_are_the_same_stems(run, mix):
+    run("separate", mix, *FLAGS, "-o", "all")
+    run("separate", mix, *FLAGS, "-o", "only", "--only", "source_3", "--only", "Source_1")
+    two = run("separate", mix, *FLAGS, "--two-stems", "source_2", "--reference", "ref")
+    whole = stems("all")
+    assert sorted(stems("only")) == ["source_1", "source_3"]
+    assert_allclose(stems("only")["source_3"], whole["source_3"])
+    assert sorted(stems()) == ["no_source_2", "source_2"]
+    assert_allclose(stems()["no_source_2"], whole["source_1"] + whole["source_3"], atol=1e-6)
+    assert "no_source_2: scored against a + c." in two.stdout
+
+
+def test_a_selection_is_done_only_for_the_same_selection(run, mix):
+    command = "separate", mix, *FLAGS, "--skip-existing"
+    run(*command, "--only", "source_1")
+    assert "1 skipped" in run(*command, "--only", "source_1").stdout
+    run(*command)
+    assert len(stems()) == 3
+
+
+def test_a_stems_name_chooses_the_preset(run, mix):
+    result = run("separate", mix, "--two-stems", "vocals", "--only", "no_vocals", "--json")
+    [report] = json.loads(result.stdout)["tracks"]
+    assert (report["route"]["name"], report["files"]) == ("vocals", ["no_vocals.wav"])
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--only", "vocal"),
+        ("-p", "band", "--two-stems", "piano"),
+        ("--two-stems", "a", "--only", "b"),
+    ],
+)
+def test_a_wrong_name_is_refused_before_the_work(flags, run, mix, monkeypatch):
+    monkeypatch.setattr(separate, "separate", None)
+    result = run("separate", mix, *flags)
+    assert result.exit_code == 2
+    assert f"no stem '{flags[-1]}'; choose from" in result.stderr
+
+
+def test_a_stem_that_was_not_found_writes_nothing(run, mix):
+    result = run("separate", mix, *FLAGS, "--only", "source_4")
+    assert (result.exit_code, stems()) == (2, {})
+    assert "source_1, source_2, source_3" in result.stderr
