@@ -10,6 +10,7 @@ from audiosep.errors import InputError
 FORMAT = 1
 NAME = "report.json"
 PAGE = "report.html"
+MODEL = "model.npz"
 
 Report = dict[str, Any]
 

@@ -20,6 +20,7 @@ from audiosep.guides import Guide
 from audiosep.jobs.evaluate import read_references, reference_files
 from audiosep.jobs.resume import origin_of
 from audiosep.jobs.task import Task
+from audiosep.preset.resolve import files_of, resolve
 from audiosep.runtime.signal import Signal, chunks
 
 
@@ -58,6 +59,7 @@ def read_inputs(task: Task) -> Inputs:
         if given
     )
     files = [path, *task.together, *options.guide_files, *true_files, *task.others]
+    files += files_of(resolve(options.preset, options.overrides).preset)
     return Inputs(recording, metadata, _identify(task, recording), guides, truth, encoding, files)
 
 

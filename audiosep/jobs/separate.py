@@ -9,6 +9,7 @@ from audiosep.errors import InputError
 from audiosep.files import report
 from audiosep.files.encode import write_stems
 from audiosep.files.fingerprint import fingerprint
+from audiosep.files.model import save_model
 from audiosep.files.output import track_folder
 from audiosep.files.spool import spool_each
 from audiosep.files.turns import write_turns
@@ -62,13 +63,22 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
 def _add_findings(folder: Path, contents: report.Report, task: Task, account: Account) -> None:
     if account.turns:
         contents["files"] += write_turns(folder, task.folder.name, account.timeline)
+    if task.options.save_model and account.model is None:
+        contents["warnings"].append(
+            f"The preset '{account.route}' fitted no model here, so there is no {report.MODEL}."
+        )
+    elif task.options.save_model:
+        save_model(account.model, folder / report.MODEL)
+        contents["files"].append(report.MODEL)
 
 
 def _add_page(
     folder: Path, contents: report.Report, given: Inputs, stems: dict[str, Signal], account: Account
 ) -> None:
+    from audiosep.files.model_plots import pictures
     from audiosep.files.page import render
 
-    page = render(contents, given.recording.audio, stems, account.timeline)
+    drawn = pictures(account.model) if account.model else {}
+    page = render(contents, given.recording.audio, stems, account.timeline, drawn)
     (folder / report.PAGE).write_text(page, encoding="utf-8")
     contents["files"].append(report.PAGE)

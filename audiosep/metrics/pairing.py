@@ -30,7 +30,7 @@ def pair(
     rows = [j for j in range(len(references)) if j not in pairs]
     columns = [k for k in range(len(estimates)) if k not in pairs.values()]
     if pairs and len(rows) != len(columns):
-        # The names do mean something, so "accompaniment" is not an estimate of "drums".
+        # The names do mean something, so "piano" is not an estimate of "drums".
         columns = [k for k in columns if _NUMBERED.fullmatch(names[k])]
     if rows and columns:
         table = np.nan_to_num([[merit(j, k) for k in columns] for j in rows], nan=-2 * LIMIT_DB)

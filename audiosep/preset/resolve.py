@@ -98,6 +98,12 @@ def as_tables(preset: Preset) -> dict[str, Any]:
     return json.loads(msgspec.json.encode(preset))
 
 
+def files_of(preset: Preset) -> list[Path]:
+    """Those that its factors start from."""
+    settings = _flatten(as_tables(preset))
+    return [Path(value) for key, value in settings if key.endswith(".file") and value]
+
+
 def as_toml(preset: Preset) -> str:
     """Every setting, as a preset that stands alone."""
     lines, table = [], ""

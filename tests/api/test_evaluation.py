@@ -77,7 +77,7 @@ def test_useless_looks_useless_and_perfect_is_finite(mode):
         ),
         ("a b c", "x y z", {"a": "z", "b": "y", "c": "x"}),
         ("vocals rest", "no_vocals vocals", {"vocals": "vocals", "rest": "no_vocals"}),
-        ("drums bass vocals", "vocals accompaniment", {"vocals": "vocals"}),
+        ("drums bass vocals", "vocals backing", {"vocals": "vocals"}),
         ("a b c", "source_1 source_2", {"c": "source_1", "b": "source_2"}),
     ],
 )

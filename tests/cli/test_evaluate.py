@@ -201,7 +201,8 @@ def test_unfit_references_are_refused_before_separating(run, mix):
 def test_the_page_is_offline_and_escapes_names(run, mix):
     run("separate", mix.rename("<i>.wav"), "--html", "--reference", "ref")
     page = Path("separated/<i>/report.html").read_text()
-    assert (page.count("<audio"), page.count("<img"), page.count("<table")) == (4, 6, 1)
+    assert (page.count("<audio"), page.count("<img"), page.count("<table")) == (4, 9, 1)
+    assert "Model of source_3" in page
     assert "<i>" not in page
     for address in re.findall('src="(.*?)"', page):
         assert address.startswith("data:") or Path("separated/<i>", address).is_file()

@@ -15,6 +15,7 @@ from signals import QUICK, RATE, panned, sdr
 
 import audiosep
 from audiosep.files import encode
+from audiosep.files.model import load_model
 
 IMAGES = panned(seconds=2)
 AUDIO = IMAGES.sum(0)
@@ -126,3 +127,19 @@ def test_a_closed_pipe_changes_neither_the_work_nor_the_status(run, mix):
 def test_guides_of_the_wrong_kind_are_refused(options):
     with pytest.raises(audiosep.InputError, match="must be a"):
         audiosep.separate(AUDIO, RATE, **options)
+
+
+def test_save_model_writes_it_or_says_that_there_is_none(run, mix):
+    found = report(run, mix, "-p", "nmf", "-n", 2, "--set", "fit.iterations=2", "--save-model")
+    assert list(load_model("separated/mix/model.npz").sources) == ["source_1", "source_2"]
+    assert "model.npz" in found["checksums"]
+    found = report(run, mix, "-p", "nmf", "-n", 1, "--save-model")
+    assert "no model.npz" in found["warnings"][-1]
+    assert not Path("separated/mix/model.npz").exists()
+
+
+def test_a_file_that_the_preset_reads_is_not_replaced(run, mix):
+    run("separate", mix, "-p", "nmf", "-n", 2, "--set", "fit.iterations=2", "--save-model")
+    start = 'W = {start = "file", file = "separated/mix/model.npz"}\nG.start = "random"'
+    Path("a.toml").write_text(f'method = "fasst"\n[source.source_1.excitation]\n{start}')
+    assert "model.npz is an input" in run("separate", mix, "-p", "a.toml").stderr

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from audiosep.files import plots
-from audiosep.files.page.markup import image, section, text
 from audiosep.files.page import player
+from audiosep.files.page.markup import image, section, text
 from audiosep.files.report import Report
 from audiosep.files.text import HEADINGS, figure, sums_in_words
 from audiosep.files.turns import Timeline
@@ -19,7 +19,7 @@ def render(
     timeline: Timeline = (),
     pictures: Mapping[str, bytes] | None = None,
 ) -> str:
-    """The page for `report`. Audio is (channel, sample), and `pictures` are PNG by title."""
+    """The page for `report`. Audio is (channel, sample), and `pictures` are of the model."""
     source, route = report["input"], report["route"]
     rate, title, count = source["rate"], text(Path(source["path"]).name), source["channels"]
     parts = [
@@ -33,7 +33,10 @@ def render(
     if "scores" in report:
         parts.append(_scores(report["scores"]))
     parts.append(f'<div class="row">{_fit(report)}</div>')
-    parts += [section(name, image(png, name)) for name, png in (pictures or {}).items()]
+    parts += [
+        section(f"Model of {name}", image(png, f"model of {name}"))
+        for name, png in (pictures or {}).items()
+    ]
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
