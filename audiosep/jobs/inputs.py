@@ -42,7 +42,7 @@ def read_inputs(task: Task) -> Inputs:
     encoding = Encoding(options.format, options.bits)
     if not holds(encoding, recording.rate, len(recording.audio), metadata.speakers):
         raise OutputError(
-            f"{path}: {encoding.format.upper()} cannot hold {len(recording.audio)} channel(s) at "
+            f"{path}: {encoding.name} cannot hold {len(recording.audio)} channel(s) at "
             f"{recording.rate} Hz; use --format wav."
         )
     truth, true_files = {}, []

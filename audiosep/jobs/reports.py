@@ -19,7 +19,7 @@ def lay_out(
     """`clock` has the times before reading, and after reading, separating and writing."""
     options, (audio, rate, doubts), (files, gain) = task.options, given.recording, written
     turned_down = [f"The stems would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
-    held, kind = given.encoding.rate(rate), given.encoding.format.upper()
+    held, kind = given.encoding.rate(rate), given.encoding.name
     resampled = [f"{kind} cannot hold {rate} Hz, so the stems have {held} Hz."] * (held != rate)
     return {
         "format": FORMAT,

@@ -81,7 +81,7 @@ def test_play_solo_and_seek(run, spoken, browser, monkeypatch):
 
     run("separate", "my talk.wav", *FLAGS)
     browser.get((spoken / "report.html").as_uri())
-    assert each("volume") == [0, 1, 1, 1]
+    assert each("volume > 1e-5") == [0, 1, 1, 1]
     assert [len(find(one)) for one in (".stem .turns rect", ".unheard .notes rect")] == [2, 1]
 
     find("#play")[0].click()
@@ -90,13 +90,13 @@ def test_play_solo_and_seek(run, spoken, browser, monkeypatch):
     assert all(each("paused"))
 
     find(".solo")[1].click()
-    assert each("volume") == [0, 0, 1, 0]
+    assert each("volume > 1e-5") == [0, 0, 1, 0]
     keys("1")
-    assert each("volume") == [0, 1, 0, 0]
+    assert each("volume > 1e-5") == [0, 1, 0, 0]
     keys("m")
-    assert each("volume") == [1, 0, 0, 0]
+    assert each("volume > 1e-5") == [1, 0, 0, 0]
     keys("m", "1", Keys.SHIFT, "3")
-    assert each("volume") == [0, 1, 1, 0]
+    assert each("volume > 1e-5") == [0, 1, 1, 0]
 
     picture = find(".stem img")[0]
     width = picture.rect["width"]

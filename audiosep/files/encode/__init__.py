@@ -33,6 +33,10 @@ class Encoding(NamedTuple):
     bits: Literal["16", "24", "float"] | None = "float"
     """`None` for a lossy format."""
 
+    @property
+    def name(self) -> str:
+        return "Opus" if self.format == "opus" else self.format.upper()
+
     def gain(self, stems: list[Signal]) -> float:
         """The one gain under which none of `stems` clips."""
         if self.bits == "float":

@@ -2,7 +2,8 @@
 // instant. They are audio elements because a page at file:// may not read its neighbours' samples.
 "use strict";
 
-const DRIFT = 0.04; // Seconds between tracks at which they are started together again.
+const DRIFT = 0.015; // Seconds between tracks at which they are started together again.
+const SILENT = 1e-6; // At a volume of 0, Chromium moves a track to another clock.
 
 const $ = (selector, within = document) => within.querySelector(selector);
 const player = $("#player"), ruler = $("#ruler"), seconds = Number(player.dataset.seconds);
@@ -10,7 +11,7 @@ const tracks = [...player.querySelectorAll("audio")].map(audio => ({
   audio, row: audio.closest(".track"), start: Number(audio.dataset.start ?? 0),
 }));
 const stems = tracks.filter(track => track.row.matches(".stem"));
-let position = 0, playing = false, running = false, cues = 0, checked = 0;
+let position = 0, playing = false, running = false, cues = 0, checked = 0, patience = 1000;
 
 const working = () => tracks.filter(track => !track.audio.error);
 const timeOf = track => track.audio.currentTime - track.start;
@@ -44,15 +45,21 @@ function follow() {
     return cue(lead?.audio.ended ? seconds : position);
   }
   position = Math.min(timeOf(lead), seconds);
-  if (performance.now() - checked > 2000) {
+  if (performance.now() - checked > patience) {
+    const apart = all.some(track => Math.abs(timeOf(track) - position) > DRIFT);
     checked = performance.now();
-    if (all.some(track => Math.abs(timeOf(track) - position) > DRIFT)) return cue(position);
+    patience = apart ? 4 * patience : 1000; // Where that does not help, do not keep stuttering.
+    if (apart) return cue(position);
   }
   draw();
 }
 
+function clock(time) {
+  const tenths = Math.floor(10 * time);
+  return `${Math.floor(tenths / 600)}:${(tenths % 600 / 10).toFixed(1).padStart(4, "0")}`;
+}
+
 function draw() {
-  const clock = time => `${Math.floor(time / 60)}:${(Math.floor(time % 60 * 10) / 10).toFixed(1).padStart(4, "0")}`;
   player.style.setProperty("--at", `${100 * position / seconds}%`);
   $("#play").textContent = playing ? "Pause" : "Play";
   $("#clock").textContent = clock(position);
@@ -65,7 +72,7 @@ function mix() {
   for (const track of tracks) {
     const chosen = soloed.length ? soloed.includes(track) : !pressed($(".mute", track.row));
     const heard = stems.includes(track) ? chosen && !whole : whole;
-    track.audio.volume = Number(heard);
+    track.audio.volume = heard ? 1 : SILENT;
     track.row.classList.toggle("silent", !heard);
   }
 }
@@ -107,7 +114,8 @@ player.addEventListener("click", event => {
 
 document.addEventListener("keydown", event => {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
-  const step = event.shiftKey ? 10 : 1, stem = stems[event.code.match(/^(?:Digit|Numpad)(\d)$/)?.[1] - 1];
+  const step = event.shiftKey ? 10 : 1;
+  const stem = stems[event.code.match(/^(?:Digit|Numpad)(\d)$/)?.[1] - 1];
   if (event.key === " " && !event.target.matches("button")) toggle();
   else if (event.key === "ArrowLeft") cue(position - step);
   else if (event.key === "ArrowRight") cue(position + step);
