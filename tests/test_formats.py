@@ -6,6 +6,7 @@ from pathlib import Path
 from signals import RATE, voices
 
 import audiosep
+from audiosep.files.model import load_model
 from audiosep.preset.resolve import resolve
 
 FIRST = Path(__file__).parent / "format-1"
@@ -33,3 +34,10 @@ def test_reports_as_baselines(run, mix):
         assert run(*gate).exit_code == 0
     run("separate", mix, "-p", "nmf", "-n", 3)
     assert run(*gate).exit_code == 3
+
+
+def test_a_model():
+    model = load_model(FIRST / "model.npz")
+    assert (model.hertz[-1], len(model.seconds)) == (8000, 41)
+    assert model.sources["source_2"].factors["W"].shape == (257, 3)
+    assert model.sources["source_1"].spectrogram().shape == (257, 41)
