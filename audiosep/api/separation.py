@@ -1,15 +1,23 @@
 """`separate`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from audiosep.checks import as_channels
+from audiosep.files.guides.labels import load_labels
+from audiosep.files.guides.midi import load_score
+from audiosep.guides import Guide
 from audiosep.guides.bases import TrainedSources
 from audiosep.guides.exemplar import Exemplar
+from audiosep.guides.labels import Labels
+from audiosep.guides.score import Score
+from audiosep.guides.stems import RoughStems
 from audiosep.models.bases import Bases
 from audiosep.pipeline import separation
 from audiosep.pipeline.account import Account
@@ -37,6 +45,9 @@ def separate(
     progress: Progress | None = None,
     bases: Sequence[Bases] = (),
     exemplar: tuple[ArrayLike, float] | None = None,
+    labels: str | PathLike[str] | Sequence[Sequence[str | float]] | None = None,
+    midi: str | PathLike[str] | Mapping[str, Sequence[Sequence[float]]] | None = None,
+    guide: Mapping[str, ArrayLike | tuple[ArrayLike, float]] | None = None,
 ) -> Separation:
     """Split a recording into its sources.
 
@@ -50,22 +61,41 @@ def separate(
         progress: called with the fraction done and the name of the present step.
         bases: trained sources, whose stems take their names.
         exemplar: the audio and rate of someone saying or singing the target's part.
+        labels: when each source sounds: a file as for `--labels`, or rows of a name, a start and
+            an end in seconds, which the lowest and the highest hertz may follow.
+        midi: the score: a MIDI file, or each part's notes as rows of start, end and MIDI key.
+        guide: rough stems by name: audio at `rate`, or a pair of audio and its own rate.
 
     Raises:
-        InputError: the audio is empty, not finite, or has too many channels.
+        InputError: the audio is empty, not finite, or has too many channels; or a guide is wrong.
         PresetError: a setting is wrong.
     """
-    mixture, given = as_channels(audio, rate), {TrainedSources: bases, Exemplar: exemplar}
+    mixture = as_channels(audio, rate)
+    given: list[tuple[Callable[[Any], Guide], object]] = [
+        (TrainedSources, bases),
+        (Exemplar, exemplar),
+        (lambda stems: RoughStems.from_arrays(stems, mixture, rate), guide),
+        (lambda rows: _labels(rows).over(mixture.shape[1] / rate), labels),
+        (_score, midi),
+    ]
     request = separation.Request(
         preset=preset,
         overrides=dict(overrides or {}) | ({} if sources is None else {"sources": sources}),
-        guides=tuple(kind(value) for kind, value in given.items() if _is_given(value)),
+        guides=tuple(kind(value) for kind, value in given if _is_given(value)),
         seed=seed,
         progress=progress,
     )
     stems, account = separation.separate(mixture, rate, request, lambda s: list(np.dstack(list(s))))
     shaped = {name: stem[:, :].T.reshape(np.shape(audio)) for name, stem in stems.items()}
     return Separation(stems=shaped, **vars(account))
+
+
+def _labels(given: Any) -> Labels:
+    return load_labels(Path(given)) if isinstance(given, str | PathLike) else Labels(given)
+
+
+def _score(given: Any) -> Score:
+    return load_score(Path(given)) if isinstance(given, str | PathLike) else Score.from_rows(given)
 
 
 def _is_given(guide: object) -> bool:

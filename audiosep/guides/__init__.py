@@ -1,10 +1,11 @@
 """What a user can tell the program: FASST's prior information. One module for each kind."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import ClassVar, Self
 
 from audiosep.errors import PresetError
-from audiosep.run import Run
+from audiosep.run import Event, Run
 
 
 class Guide:
@@ -17,6 +18,11 @@ class Guide:
     advice: ClassVar[str]
     """How to get one."""
 
+    warnings: Sequence[str] = ()
+    """Sentences from reading it."""
+    files: Sequence[Path] = ()
+    """What it was read from, which no result may replace."""
+
     @property
     def names(self) -> list[str]:
         """Of the stems that it names, which come first."""
@@ -25,6 +31,10 @@ class Guide:
     def within(self, spans: Sequence[slice], rate: float) -> Self:
         """The same guide, for these samples of the recording put end to end."""
         return self
+
+    def timeline(self) -> list[Event]:
+        """What it says of when each stem sounds, if that needs no alignment."""
+        return []
 
     def held_whole(self, seconds: float) -> float:
         """If it cannot be cut in blocks, the bytes that it takes for so long a recording."""

@@ -1,0 +1,122 @@
+"""When each source sounds."""
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from audiosep.errors import InputError
+from audiosep.guides import Guide
+from audiosep.guides.names import stem_names
+from audiosep.metrics.pairing import canonical
+from audiosep.run import Event
+from audiosep.runtime.arrays import Real
+
+
+class Label(NamedTuple):
+    name: str
+    start: float
+    end: float
+    low_hz: float = 0
+    high_hz: float = math.inf
+
+    def checked(self, where: str) -> Self:
+        if not (math.isfinite(self.start) and math.isfinite(self.end)):
+            raise InputError(f"{where}: the start and the end must be numbers of seconds.")
+        if self.end < self.start:
+            raise InputError(
+                f"{where}: the label ends at {self.end:g} s, before it starts at {self.start:g} s; "
+                "give the start, and then the end."
+            )
+        if not self.low_hz < self.high_hz:
+            raise InputError(f"{where}: give the lowest frequency, and then a higher one.")
+        return self
+
+
+class Labels(Guide):
+    kind, route = "labels", ("labelled", "labels were given")
+    advice = ": a file that says when each source sounds"
+
+    def __init__(self, rows: Iterable[Sequence[Any]], where: object = "'labels'") -> None:
+        labels = [_label(row, f"{where}, row {k + 1}") for k, row in enumerate(_listed(rows))]
+        lasting = [label for label in labels if label.end > label.start]
+        if not lasting:
+            raise InputError(f"{where}: no label has a length; mark stretches of time.")
+        if points := len(labels) - len(lasting):
+            self.warnings = [f"{where}: passed over {points} label(s) of no length."]
+        written = dict[str, str]()
+        for label in lasting:
+            written.setdefault(canonical(label.name), label.name)
+        names = dict(zip(written, stem_names([*written.values()], "label", where), strict=True))
+        self._names, self._where = list(names.values()), where
+        self.labels = [label._replace(name=names[canonical(label.name)]) for label in lasting]
+
+    @property
+    def names(self) -> list[str]:
+        return self._names
+
+    def over(self, seconds: float, start: float = 0) -> Self:
+        """The labels of the excerpt that begins at `start`, in its own time."""
+        cut = copy.copy(self)
+        cut.labels = [
+            one._replace(start=max(one.start - start, 0), end=min(one.end - start, seconds))
+            for one in self.labels
+            if one.start < start + seconds and one.end > start
+        ]
+        heard, span = {one.name for one in cut.labels}, f"{start:g} to {start + seconds:g} s"
+        if not heard:
+            raise InputError(
+                f"{self._where}: no label lies in the audio, which runs from {span}; "
+                "check that the times are seconds of this recording."
+            )
+        if absent := [name for name in self.names if name not in heard]:
+            sentence = f"No label from {span}, and so a silent stem, for: {', '.join(absent)}."
+            cut.warnings = [*self.warnings, sentence]
+        return cut
+
+    def timeline(self) -> list[Event]:
+        return [(one.name, one.start, one.end, None) for one in self.labels]
+
+    def distance(self, times: Real) -> Real:
+        """Seconds (source, time) to the source's nearest label; negative inside one."""
+        found = np.full((len(self.names), len(times)), np.inf)
+        for name, row in zip(self.names, found, strict=True):
+            own = sorted((one.start, one.end) for one in self.labels if one.name == name)
+            starts, ends = np.array([(-np.inf, -np.inf), *own, (np.inf, np.inf)]).T
+            last, ends = np.searchsorted(starts, times, "right") - 1, np.maximum.accumulate(ends)
+            row[:] = np.maximum(starts[last] - times, times - ends[last])
+            row[:] = np.minimum(row, starts[last + 1] - times)
+        return found
+
+    def ranges(self, hertz: Real, times: Real, slack: float) -> Real | None:
+        """Ones (source, frequency, time) where the labels' frequencies allow a source, if any do.
+
+        More than `slack` seconds from its labels, a source may be in the range of any of them.
+        """
+        if all(one.low_hz <= 0 and one.high_hz == math.inf for one in self.labels):
+            return None
+        allowed = np.zeros((len(self.names), len(hertz), len(times)), np.float32)
+        anywhere, half = np.zeros(allowed.shape[:2], bool), np.gradient(hertz) / 2
+        for one in self.labels:
+            j = self.names.index(one.name)
+            band = (hertz + half >= one.low_hz) & (hertz - half <= one.high_hz)
+            allowed[j][np.ix_(band, (times > one.start - slack) & (times < one.end + slack))] = 1
+            anywhere[j] |= band
+        return np.where((self.distance(times) < slack)[:, None], allowed, anywhere[..., None])
+
+
+def _listed(rows: Iterable[Sequence[Any]]) -> list[Sequence[Any]]:
+    if not isinstance(rows, Iterable):
+        raise InputError("'labels' must be a file's path, or rows of a name, a start and an end.")
+    return list(rows)
+
+
+def _label(row: Sequence[Any], where: str) -> Label:
+    try:
+        name, *numbers = row
+        label = Label(str(name), *map(float, numbers))
+    except (TypeError, ValueError):
+        raise InputError(f"{where}: give a name, a start and an end, not {row!r}.") from None
+    return label.checked(where)

@@ -1,0 +1,141 @@
+"""Rough stems from anywhere, brought to the recording's rate, time and level."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from audiosep.checks import as_channels
+from audiosep.errors import InputError
+from audiosep.guides import Guide
+from audiosep.guides.names import stem_names
+from audiosep.runtime.arrays import Real
+from audiosep.runtime.signal import Lazy, Signal
+
+_LAG_SECONDS = 0.25
+_PIECES, _PIECE_SECONDS = 24, 2
+"""How much of a long recording is compared with its guides."""
+_ACCOUNTED = 0.01
+"""Guides that leave less than this part of the mixture's power account for it."""
+_RELATED = 0.002
+"""A guide is in the mixture if it explains this much, against what all of them leave."""
+
+
+class Given(NamedTuple):
+    name: str
+    audio: Signal
+    rate: float
+    where: object
+    lead: float = 0
+    """Seconds of it that come before the recording."""
+
+
+class RoughStems(Guide):
+    kind, route = "guide", ("guided", "rough stems were given")
+    advice = ": rough stems, as from another separator or a denoiser"
+
+    def __init__(self, stems: Sequence[Given], mixture: Signal, rate: float) -> None:
+        self._names = stem_names([one.name for one in stems], "guide", "--guide")
+        samples, size = mixture.shape[1], max(int(_PIECE_SECONDS * rate), 1)
+        starts = np.linspace(0, max(samples - size, 0), min(-(-samples // size), _PIECES))
+        pieces = [slice(start, min(start + size, samples)) for start in starts.astype(int).tolist()]
+        heard = _joined(mixture, pieces)
+        self._stems = [_aligned(one, heard, pieces, rate) for one in stems]
+
+        # Guides with other channels are compared in mono, with the downmix that suits them best.
+        channels = len(mixture)
+        self._mono = any(len(one) != channels for one in self._stems)
+        self._gains: Real = np.ones(len(stems))
+        guides = self.audio(pieces)
+        mixes = [np.eye(channels)]
+        if self._mono:
+            mixes = [np.full((1, channels), 1 / channels), *np.eye(channels)[:, None]]
+        fits = [_fit(guides, mix @ heard) for mix in mixes]
+        best = int(np.argmin([left for _, left, _ in fits]))
+        self._gains, left, foreign = fits[best]
+        self.downmix: Real = mixes[best]
+        """Makes the guides' channels from the mixture's."""
+        self.complete = len(stems) > 1 and left < _ACCOUNTED
+        """Whether they account for the mixture."""
+        self.warnings = [
+            f"{one.where} is {short:.1f} s shorter than the recording; it counts as silent there."
+            for one in stems
+            if (short := samples / rate + one.lead - one.audio.shape[1] / one.rate) > 0.3
+        ]
+        self.warnings += [
+            f"{stems[j].where} does not seem to come from this recording." for j in foreign
+        ]
+
+    @classmethod
+    def from_arrays(cls, stems: Mapping[str, Any], mixture: Signal, rate: float) -> Self:
+        if not isinstance(stems, Mapping):
+            raise InputError("'guide' must be a mapping from names to audio.")
+        given = []
+        for name, stem in stems.items():
+            paired = isinstance(stem, tuple) and len(stem) == 2 and np.ndim(stem[0]) > 0
+            (audio, own), where = stem if paired else (stem, rate), f"the guide {name!r}"
+            given.append(Given(str(name), as_channels(audio, own, where), own, where))
+        return cls(given, mixture, rate)
+
+    @property
+    def names(self) -> list[str]:
+        return self._names
+
+    def audio(self, spans: Sequence[slice]) -> Real:
+        """(source, channel, sample) in float64, for these samples of the recording end to end."""
+        stems = [_joined(stem, spans) for stem in self._stems]
+        stems = [stem.mean(0, keepdims=True) if self._mono else stem for stem in stems]
+        return self._gains[:, None, None] * np.array(stems)
+
+
+def _joined(audio: Signal, spans: Sequence[slice]) -> Real:
+    return np.hstack([audio[:, span] for span in spans], dtype=float)
+
+
+def _aligned(given: Given, heard: Real, pieces: Sequence[slice], rate: float) -> Lazy:
+    """The guide without any constant lag behind the `pieces` that were `heard`."""
+    lead, reach = round(given.lead * rate), int(_LAG_SECONDS * rate)
+    own = _joined(_resampled(given, rate, lead), pieces).mean(0)
+    size = 1 << (len(own) + reach).bit_length()
+    cross = np.fft.rfft(own, size) * np.fft.rfft(heard.mean(0), size).conj()
+    cross /= np.abs(cross) + 1e-3 * np.abs(cross).mean() + 1e-200  # Whitened, the peak is sharp.
+    lags = np.arange(-reach, reach + 1)
+    match = np.abs(np.fft.irfft(cross, size))[lags]
+    clear = match.max() > max(12 * np.median(match), 1.25 * match[reach])
+    return _resampled(given, rate, lead + clear * int(lags[match.argmax()]))
+
+
+def _resampled(given: Given, rate: float, shift: int) -> Lazy:
+    """The guide at `rate`, from sample `shift` on, with zeros beyond its ends."""
+    up, down = Fraction(rate / given.rate).limit_denominator(100_000).as_integer_ratio()
+    margin = 0 if up == down else 16 // min(up, down) + 1
+
+    def fetch(start: int, stop: int) -> Real:
+        first, last = (start + shift) // up - margin, (stop + shift) // up + 1 + margin
+        part = np.zeros((len(given.audio), (last - first) * down), np.float32)
+        inside = given.audio[:, max(first * down, 0) : max(last * down, 0)]
+        part[:, max(-first * down, 0) :][:, : inside.shape[1]] = inside
+        if up != down:
+            from scipy.signal import resample_poly
+
+            part = resample_poly(part, up, down, axis=1, window=("kaiser", 8))
+        return part[:, start + shift - first * up :][:, : stop - start]
+
+    return Lazy((len(given.audio), 1 << 62), fetch)
+
+
+def _fit(guides: Real, mixture: Real) -> tuple[Real, float, list[int]]:
+    """The guides' gains, the part of the `mixture` that they leave, and those not in it."""
+    rows, target = guides.reshape(len(guides), -1), mixture.ravel()
+    norms, total = np.linalg.norm(rows, axis=1), np.linalg.norm(target)
+    if not total:
+        return np.zeros(len(rows)), 1, []
+    rows, target = rows / np.where(norms, norms, 1)[:, None], target / total
+    weights = np.linalg.solve(rows @ rows.T + 1e-6 * np.eye(len(rows)), rows @ target)
+    left = float(np.sum((target - weights @ rows) ** 2))
+    related, own = weights**2 > _RELATED * left, np.minimum(norms / total, 1)
+    # One that is not in the waveform may still have the right spectrum, so it keeps its own level.
+    gains = np.where(related, weights, own) * total / np.where(norms, norms, np.inf)
+    foreign = ~related & ((own > 0.1) | ~related.any())
+    return gains, left, np.flatnonzero(foreign).tolist()

@@ -1,0 +1,31 @@
+"""Rough stems that the user has given, in the mixture's channels and adding up to it."""
+
+import numpy as np
+
+from audiosep.guides.stems import RoughStems
+from audiosep.run import Run, Stems
+from audiosep.runtime.arrays import Real, energy, shares
+from audiosep.starts.rest import with_rest
+from audiosep.transforms.stft import Stft
+
+_WINDOW_MS = 64
+
+
+def rough_stems(run: Run, sources: int | None) -> Stems:
+    guide = RoughStems.of(run)
+    return with_rest(run, guide, images(run), sources or len(guide.names) + (not guide.complete))
+
+
+def images(run: Run) -> Real:
+    """(source, channel, sample): each guide, and last what they leave of the mixture."""
+    guide = RoughStems.of(run)
+    given = (guide.audio(run.place.spans) / run.place.level).clip(-1e4, 1e4).astype(np.float32)
+    if len(guide.downmix) == run.channels.total:
+        given = given[:, run.channels.kept]
+        return np.concatenate([given, [run.audio - given.sum(0)]])
+    stft, heard = (
+        Stft.lasting(_WINDOW_MS, run.rate),
+        guide.downmix @ run.channels.rebuild @ run.audio,
+    )
+    masks = shares(energy(stft.forward(np.concatenate([given, [heard - given.sum(0)]]))))
+    return stft.inverse(masks * stft.forward(run.audio), run.audio.shape[1])
