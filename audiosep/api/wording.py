@@ -18,6 +18,7 @@ _IN_THE_LIBRARY = {
     "--set": "`overrides`",
     "-n": "`sources`",
     "-p": "`preset`",
+    "--save-model": "`save_model`",
     "train-bases": "`train_bases`",
     "estimate-order": "`estimate_order`",
 } | {f"--{name}": f"`{name}`" for name in _SAME_NAME}

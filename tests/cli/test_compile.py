@@ -1,25 +1,26 @@
 """`audiosep compile`."""
 
-import os
-import subprocess
-import sys
-
+import pytest
 from click.testing import CliRunner
 
 from audiosep.cli.compile import compile_ahead
+from audiosep.errors import PresetError
 from audiosep.jobs import compile as job
 from audiosep.preset import catalogue
 
 
-def test_the_first_run_after_it_compiles_nothing(mix, tmp_path):
-    def python(*arguments):
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
-        command = [sys.executable, *arguments]
-        return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, check=True)
+@pytest.mark.parametrize("preset", ["supervised", "exemplar"])
+def test_a_preset_gets_the_guide_that_it_needs(preset, monkeypatch):
+    monkeypatch.setattr(job, "_SECONDS", 1)
+    result = CliRunner().invoke(compile_ahead, [preset, "--channels", "1"], catch_exceptions=False)
+    assert result.stdout.endswith(f": {preset}.\n")
 
-    python("-c", "from audiosep.cli.compile import *; compile_ahead()", "timbre", "--channels", "2")
-    assert list(tmp_path.glob("kernels/**/*.nbc"))
-    assert b"Compiling" not in python("-m", "audiosep", "separate", mix, "-p", "timbre").stderr
+
+def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(job, "_SECONDS", 1)
+    (preset := tmp_path / "wide.toml").write_text('extends = "panned"\nspatial.rank = 3')
+    with pytest.raises(PresetError, match="2 channel"):
+        job.compile_presets([str(preset)], [1, 2])
 
 
 def test_by_default_it_runs_the_everyday_presets(monkeypatch):

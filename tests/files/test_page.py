@@ -113,7 +113,7 @@ def test_play_solo_and_seek(run, spoken, browser, monkeypatch):
     assert browser.get_log("browser") == []
 
     # A long mixture is played from its own file, in step with an excerpt's stems.
-    monkeypatch.setattr(player, "_LONGEST_EMBEDDED", 1)
+    monkeypatch.setattr(player, "_LARGEST_EMBEDDED", 1)
     run("separate", "my talk.wav", *FLAGS, "--start", 5)
     (spoken / "source_3.wav").unlink()
     browser.refresh()

@@ -13,8 +13,8 @@ from audiosep.files.turns import Timeline
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
 
-_LONGEST_EMBEDDED = 600
-"""Seconds. A longer mixture is played from its own file."""
+_LARGEST_EMBEDDED = 600 * 2 * 48_000
+"""Samples, of all the channels. A larger mixture is played from its own file."""
 
 _KEYS = (
     "<kbd>Space</kbd> plays and pauses, <kbd>&larr;</kbd> <kbd>&rarr;</kbd> move by a second, or "
@@ -59,7 +59,7 @@ def draw(report: Report, mixture: Signal, stems: dict[str, Signal], timeline: Ti
 def _mixture(source: Report, mixture: Signal) -> str:
     """Its audio element; none for a long one that no single file holds."""
     rate, path = source["rate"], Path(source["path"])
-    if mixture.shape[1] / rate <= _LONGEST_EMBEDDED:
+    if math.prod(mixture.shape) <= _LARGEST_EMBEDDED:
         encoding = Encoding("flac", "16")
         encoding = encoding if holds(encoding, rate, len(mixture)) else Encoding("wav", "16")
         address = embedded(f"audio/{encoding.format}", encode(mixture, rate, encoding))
