@@ -29,7 +29,8 @@ def compile_presets(
         spaced = resolve(name).preset.cue != "directions"
         mixture = _recorded(sources, count, spaced=spaced)
         try:
-            separate(mixture, RATE, preset=name, **_guides(name, sources[0]))
+            guides = _guides(name, _recorded(sources[:1], count, spaced=spaced))
+            separate(mixture, RATE, preset=name, **guides)
         except AudiosepError as error:
             refusals[name].append(error)
             if len(refusals[name]) == len(channels):
@@ -46,11 +47,17 @@ def _recorded(sources: list[Real], channels: int, *, spaced: bool) -> Real:
     return mixture
 
 
-def _guides(name: str, source: Real) -> dict[str, Any]:
-    """The one that the preset needs, if any."""
-    preset = resolve(name).preset
-    if preset.guides == ("bases",):
-        return {"bases": [train_bases(source, RATE, name="source", preset=name)]}
-    if preset.guides == ("exemplar",):
-        return {"exemplar": (source, RATE)}
+def _guides(name: str, image: Real) -> dict[str, Any]:
+    """The one that the preset needs, if any, about the source whose `image` is given."""
+    match resolve(name).preset.guides:
+        case ("bases",):
+            return {"bases": [train_bases(image, RATE, name="one", preset=name)]}
+        case ("exemplar",):
+            return {"exemplar": (image, RATE)}
+        case ("labels",):
+            return {"labels": [("one", 0, 0.5 * _SECONDS), ("two", 0.4 * _SECONDS, 0.8 * _SECONDS)]}
+        case ("midi",):
+            return {"midi": {"one": [(0, _SECONDS, 57)], "two": [(0, _SECONDS, 76)]}}
+        case ("guide",) if resolve(name).preset.needs_guide:
+            return {"guide": {"one": image}}
     return {}

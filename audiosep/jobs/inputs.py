@@ -59,6 +59,7 @@ def read_inputs(task: Task) -> Inputs:
         if given
     )
     files = [path, *task.together, *options.guide_files, *true_files, *task.others]
+    files += [file for guide in guides for file in guide.files]
     files += files_of(resolve(options.preset, options.overrides).preset)
     return Inputs(recording, metadata, _identify(task, recording), guides, truth, encoding, files)
 

@@ -2,6 +2,7 @@
 
 import pytest
 from click.testing import CliRunner
+from signals import panned
 
 from audiosep.cli.compile import compile_ahead
 from audiosep.errors import PresetError
@@ -9,15 +10,18 @@ from audiosep.jobs import compile as job
 from audiosep.preset import catalogue
 
 
-@pytest.mark.parametrize("preset", ["supervised", "exemplar"])
-def test_a_preset_gets_the_guide_that_it_needs(preset, monkeypatch):
-    monkeypatch.setattr(job, "_SECONDS", 1)
+@pytest.fixture(autouse=True)
+def brief(monkeypatch):
+    monkeypatch.setattr(job, "synthesise", lambda: dict(enumerate(panned(seconds=0.5))))
+
+
+@pytest.mark.parametrize("preset", ["supervised", "exemplar", "labelled", "scored", "guided"])
+def test_a_preset_gets_the_guide_that_it_needs(preset):
     result = CliRunner().invoke(compile_ahead, [preset, "--channels", "1"], catch_exceptions=False)
     assert result.stdout.endswith(f": {preset}.\n")
 
 
-def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(job, "_SECONDS", 1)
+def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path):
     (preset := tmp_path / "wide.toml").write_text('extends = "panned"\nspatial.rank = 3')
     with pytest.raises(PresetError, match="2 channel"):
         job.compile_presets([str(preset)], [1, 2])

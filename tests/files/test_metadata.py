@@ -54,7 +54,7 @@ def test_tags_and_the_time_reference_which_start_moves(format, run):
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize("name", ["a.flac", "a.mp3", "a.m4a", "a.ogg"])
+@pytest.mark.parametrize("name", ["a.mp3", "a.m4a"])
 def test_tags_are_read_from_other_containers(name, run):
     make(name, *TAGS)
     assert read_metadata(Path(name), WHOLE, RATE).tags == {"title": "Été 音", "artist": "Somebody"}

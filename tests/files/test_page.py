@@ -1,7 +1,6 @@
 """The page, opened from its file in a real browser."""
 
 import shutil
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +10,9 @@ from signals import RATE, panned
 
 from audiosep.files.page import player
 from audiosep.jobs import separate
+from audiosep.pipeline import separation
 
-FLAGS = "--html", "-p", "panned", "-n", 3, "--set", "fit.iterations=2"
+FLAGS = "--html", "-p", "panned", "-n", 3, "--set", "fit.iterations=1"
 TIMELINE = [("source_2", 2.0, 3.5, None), ("source_1", 0.25, 1.0, None), ("a <b>", 1.0, 2.0, 60)]
 
 
@@ -23,10 +23,12 @@ def spoken(run, monkeypatch):
 
     def with_turns(*arguments):
         stems, account = real(*arguments)
-        return stems, replace(account, timeline=TIMELINE, turns=True)
+        return stems, replace(
+            account, timeline=TIMELINE, turns=True, model=None, positions={}, fits=[]
+        )
 
     monkeypatch.setattr(separate, "separate", with_turns)
-    soundfile.write("my talk.wav", panned(seconds=8).sum(0), RATE)
+    soundfile.write("my talk.wav", panned(seconds=8).sum(0)[::4], RATE // 4)
     return Path("separated/my talk").absolute()
 
 
@@ -56,7 +58,7 @@ def test_who_speaks_when_is_written_and_belongs_to_the_results(run, spoken, monk
         "SPEAKER my_talk 1 1.000 1.000 <NA> <NA> a_<b> <NA> <NA>",
     ]
     assert (spoken / "speakers.txt").read_text().splitlines()[2] == "2.000\t3.500\tsource_2"
-    monkeypatch.setattr(separate, "separate", sys.modules["audiosep.pipeline.separation"].separate)
+    monkeypatch.setattr(separate, "separate", separation.separate)
     run("separate", "my talk.wav", "-p", "nmf", "-n", 1)
     assert not list(spoken.glob("speakers.*"))
 

@@ -143,3 +143,12 @@ def test_a_file_that_the_preset_reads_is_not_replaced(run, mix):
     start = 'W = {start = "file", file = "separated/mix/model.npz"}\nG.start = "random"'
     Path("a.toml").write_text(f'method = "fasst"\n[source.source_1.excitation]\n{start}')
     assert "model.npz is an input" in run("separate", mix, "-p", "a.toml").stderr
+
+
+def test_rough_stems_in_a_folder_are_not_replaced(run, mix):
+    shutil.copytree("ref", "separated/mix")
+    result = run(
+        "separate", mix, "--guide", "separated/mix", "--force", "--set", "fit.iterations=1"
+    )
+    assert "is an input" in result.stderr
+    assert Path("separated/mix/a.wav").read_bytes() == Path("ref/a.wav").read_bytes()
