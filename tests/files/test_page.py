@@ -116,9 +116,17 @@ def test_play_solo_and_seek(run, spoken, browser, monkeypatch):
 
     # A long mixture is played from its own file, in step with an excerpt's stems.
     monkeypatch.setattr(player, "_LARGEST_EMBEDDED", 1)
-    run("separate", "my talk.wav", *FLAGS, "--start", 5)
-    (spoken / "source_3.wav").unlink()
+    run("separate", "my talk.wav", *FLAGS, "--start", 5, "--format", "flac")
+    (spoken / "source_3.flac").unlink()
     browser.refresh()
     wait(lambda: "Cannot play source_3" in find("#trouble")[0].text)
     keys(Keys.ARROW_RIGHT)
     assert each("currentTime")[:3] == pytest.approx([6, 1, 1], abs=0.01)
+
+    # FLAC stems still play after a move to their end.
+    keys(Keys.SHIFT, Keys.ARROW_RIGHT)
+    wait(lambda: not any(each("seeking && !a.error")))
+    keys(Keys.HOME, " ")
+    wait(lambda: all(0 < time < 3 for time in each("currentTime")[1:3]))
+    assert each("error")[:3] == 3 * [None]
+    assert "source_1" not in find("#trouble")[0].text

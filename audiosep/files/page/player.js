@@ -24,6 +24,8 @@ async function cue(time) {
   running = false;
   position = Math.min(Math.max(time, 0), seconds);
   playing &&= position < seconds;
+  // Chromium fails to seek to the last moments of a FLAC file, and then has to load it again.
+  for (const { audio } of tracks) if (audio.error && audio.readyState) audio.load();
   for (const { audio, start } of working()) {
     audio.pause();
     audio.currentTime = position + start;
@@ -94,7 +96,7 @@ function toggle() {
 }
 
 function complain() {
-  const lost = tracks.filter(({ audio }) => audio.error);
+  const lost = tracks.filter(({ audio }) => audio.error && !audio.readyState);
   for (const { row } of lost) for (const one of row.querySelectorAll("button")) one.disabled = true;
   const names = lost.map(({ row }) => $("h2", row).textContent).join(", ");
   $("#trouble").textContent = names && `Cannot play ${names}. Keep this page beside its stems, ` +

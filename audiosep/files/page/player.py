@@ -6,14 +6,14 @@ from pathlib import Path
 from urllib.parse import quote
 
 from audiosep.files import plots
-from audiosep.files.encode import Encoding, encode, holds
+from audiosep.files.encode import Encoding, encode
 from audiosep.files.page.markup import embedded, image, text
 from audiosep.files.report import Report
 from audiosep.files.turns import Timeline
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
 
-_LARGEST_EMBEDDED = 600 * 2 * 48_000
+_LARGEST_EMBEDDED = 300 * 2 * 48_000
 """Samples, of all the channels. A larger mixture is played from its own file."""
 
 _KEYS = (
@@ -60,9 +60,7 @@ def _mixture(source: Report, mixture: Signal) -> str:
     """Its audio element; none for a long one that no single file holds."""
     rate, path = source["rate"], Path(source["path"])
     if math.prod(mixture.shape) <= _LARGEST_EMBEDDED:
-        encoding = Encoding("flac", "16")
-        encoding = encoding if holds(encoding, rate, len(mixture)) else Encoding("wav", "16")
-        address = embedded(f"audio/{encoding.format}", encode(mixture, rate, encoding))
+        address = embedded("audio/wav", encode(mixture, rate, Encoding("wav", "16")))
         return f'<audio preload="auto" src="{address}"></audio>'
     if source["together"] or source["track"] or not path.is_absolute():
         return ""
