@@ -125,7 +125,7 @@ def test_a_disk_that_fills_leaves_no_folder(run, mix):
 
     done = subprocess.run([*COMMAND, mix, *QUICK], preexec_fn=small, capture_output=True, text=True)
     assert done.returncode == 1
-    assert "disk is full" in done.stderr
+    assert "too large" in done.stderr
     assert not list(Path("separated").iterdir())
 
 
