@@ -110,6 +110,8 @@ class Run:
     guides: "tuple[Guide, ...]"
     known: Findings
     place: Place
+    digest: bool = False
+    """Whether the audio is only a digest. Its stems matter only if the preset `needs_digest`."""
 
     def knowing(self, **found: Any) -> Self:
         return replace(self, known=replace(self.known, **found))

@@ -38,25 +38,52 @@ class Paths(NamedTuple):
 
 
 def find_paths(audio: Real, rate: float, sources: int | None) -> Paths:
-    """The paths of `sources` sources in `audio` (channel, sample), or of as many as stand out."""
-    middle = (len(audio) - 1) // 2
-    correlation, levels, mass = _patches(audio, rate, middle)
+    """The paths of `sources` sources in `audio` (channel, sample), or of two or more, counted."""
+    search = Search(audio, rate)
+    return search.paths(sources or max(search.count, 2))
 
-    def fit(lags: Index) -> Real:
+
+class Search:
+    """The paths that might explain `audio` (channel, sample)."""
+
+    def __init__(self, audio: Real, rate: float) -> None:
+        self._middle = (len(audio) - 1) // 2
+        self._correlation, self._levels, self._mass = _patches(audio, rate, self._middle)
+        self._candidates = np.unique(self._correlation.argmax(1).T, axis=0)
+        self._scores = self._fit(self._candidates)
+        self._greedy: list[tuple[int, float]] = []
+
+    @property
+    def count(self) -> int:
+        """Sources are the paths that explain clearly more than the echoes picked after them."""
+        gains = np.diff([0, *(total for _, total in self._best(_MOST_COUNTED + 3))])
+        real = (gains[:-3] > 0.05 * gains[0]) & (gains[:-3] > 4 * gains[3:])
+        return int(max([1, *np.flatnonzero(real) + 1]))
+
+    def paths(self, sources: int) -> Paths:
+        """Those that explain the most together: greedily, then by swaps."""
+        chosen = [row for row, _ in self._best(sources)]
+        for j in 2 * list(range(sources)):
+            chosen[j], _ = _best_addition(self._scores, chosen[:j] + chosen[j + 1 :])
+        lags = self._candidates[chosen]
+        for _ in range(3):  # As in k-means: each path moves to the peak of the patches it wins.
+            score = self._fit(lags)
+            members = score * (score == score.max(0))
+            lags = (self._correlation @ members.T).argmax(1).T
+        delays = np.insert(_LAGS[lags], self._middle, 0, axis=1)
+        gains = (members @ self._levels.T).astype(float) + 1e-12
+        order = np.argsort(delays[:, 0] - delays[:, -1], kind="stable")
+        return Paths(delays[order], (gains / np.linalg.norm(gains, axis=1, keepdims=True))[order])
+
+    def _best(self, count: int) -> list[tuple[int, float]]:
+        while len(self._greedy) < count:
+            self._greedy.append(_best_addition(self._scores, [row for row, _ in self._greedy]))
+        return self._greedy[:count]
+
+    def _fit(self, lags: Index) -> Real:
         """How well (path, patch) the paths with `lags` (path, other channel) explain each patch."""
-        mean = sum(c[lag] for c, lag in zip(correlation, lags.T, strict=True)) / len(correlation)
-        return np.maximum(mean, 0) ** 2 * np.sqrt(mass)
-
-    candidates = np.unique(correlation.argmax(1).T, axis=0)
-    lags = candidates[_choose(fit(candidates), sources)]
-    for _ in range(3):  # As in k-means: each path moves to the peak of the patches that it wins.
-        score = fit(lags)
-        members = score * (score == score.max(0))
-        lags = (correlation @ members.T).argmax(1).T
-    delays = np.insert(_LAGS[lags], middle, 0, axis=1)
-    gains = (members @ levels.T).astype(float) + 1e-12
-    order = np.argsort(delays[:, 0] - delays[:, -1], kind="stable")
-    return Paths(delays[order], (gains / np.linalg.norm(gains, axis=1, keepdims=True))[order])
+        total = sum(c[lag] for c, lag in zip(self._correlation, lags.T, strict=True))
+        return np.maximum(total / len(self._correlation), 0) ** 2 * np.sqrt(self._mass)
 
 
 def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
@@ -67,7 +94,7 @@ def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
     before = np.maximum(np.roll(power, 2, axis=1), np.roll(power, 4, axis=1))
     audible = power / (power + 1e-5 * power.mean() + 0.05 * power.mean(1, keepdims=True))
     weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
-    frames = np.argsort(-weights.sum(0), kind="stable")[:_FRAMES]
+    frames = np.argsort(-weights.sum(0), kind="stable")[: _FRAMES * 8 // max(len(audio), 8)]
     spectra, weights, power = spectra[..., frames], weights[:, frames], power[:, frames]
 
     phases = spectra / (np.abs(spectra) + np.float32(1e-12))
@@ -86,26 +113,6 @@ def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
     return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass)
 
 
-def _choose(score: Real, sources: int | None) -> list[int]:
-    """Rows of `score` (candidate, patch) whose maximum has the largest sum: greedy, then swaps."""
-    chosen: list[int] = []
-    totals = [0.0]
-    for _ in range(sources or _MOST_COUNTED + 3):
-        row, total = _best_addition(score, chosen)
-        chosen.append(row)
-        totals.append(total)
-    del chosen[sources or _count(np.diff(totals)) :]
-    for j in 2 * list(range(len(chosen))):
-        chosen[j], _ = _best_addition(score, chosen[:j] + chosen[j + 1 :])
-    return chosen
-
-
 def _best_addition(score: Real, chosen: list[int]) -> tuple[int, float]:
     totals = np.maximum(score, score[chosen].max(0, initial=0)).sum(1)
     return int(totals.argmax()), float(totals.max())
-
-
-def _count(gains: Real) -> int:
-    """Sources are the paths that explain clearly more than the echoes picked after them."""
-    real = (gains[:-3] > 0.05 * gains[0]) & (gains[:-3] > 4 * gains[3:])
-    return int(max([2, *np.flatnonzero(real) + 1]))

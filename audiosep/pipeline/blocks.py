@@ -69,12 +69,12 @@ def digest(audio: Signal, rate: float) -> list[slice]:
 
 def joined(audio: Signal, spans: list[slice], rate: float) -> Real:
     """The `spans` end to end. Those of a digest's length fade in and out, so that none clicks."""
-    parts, size = [audio[:, span] for span in spans], max(int(_EXCERPT_SECONDS * rate), 1)
-    ramp = np.minimum(np.arange(1, size + 1) / (0.02 * rate), 1).astype(np.float32)
+    parts = [audio[:, span] for span in spans]
     for k, part in enumerate(parts):
-        if part.shape[1] == size < audio.shape[1]:
+        if len(parts) > 1 and (size := part.shape[1]) <= 1.5 * _EXCERPT_SECONDS * rate:
+            ramp = np.minimum(np.arange(1, size + 1) / (0.02 * rate), 1).astype(np.float32)
             parts[k] = (mean := part.mean(1, keepdims=True)) + (part - mean) * ramp * ramp[::-1]
-    return np.hstack(parts)
+    return np.hstack(parts) if len(parts) > 1 else parts[0]
 
 
 def in_order(stems: Real, anchors: Real) -> Real:

@@ -3,12 +3,11 @@
 import numpy as np
 
 from audiosep.errors import InputError
-from audiosep.pipeline.blocks import DIGEST_SECONDS, WHOLE_SECONDS
 from audiosep.pipeline.prepare import Mixture
-from audiosep.preset.schema.base import Preset, bytes_per_sample
+from audiosep.preset.schema.base import Preset
 from audiosep.runtime import quota
 
-_BLOCK_SECONDS = (8, 40)
+_SHORTEST_SECONDS = 8
 _BUDGET = 1.2e9
 """Bytes to aim for. Fixed, so that results do not depend on the machine."""
 
@@ -16,11 +15,11 @@ _BUDGET = 1.2e9
 def block_samples(preset: Preset, mixture: Mixture) -> int:
     """The length of the blocks; the mixture's own if one will do."""
     (channels, samples), rate, seconds = mixture.audio.shape, mixture.rate, mixture.seconds
-    per_second = rate * bytes_per_sample(channels, preset.count or len(preset.stems) or 4)
-    block = float(np.clip(_BUDGET / per_second - DIGEST_SECONDS, *_BLOCK_SECONDS))
+    affordable, blocks = _BUDGET / preset.bytes_a_second(rate, channels), preset.blocks
+    block = float(np.clip(affordable - blocks.digest, _SHORTEST_SECONDS, blocks.longest))
     held = sum(guide.held_whole(seconds) for guide in mixture.guides)
-    whole = held or seconds <= min(block + DIGEST_SECONDS + 4, WHOLE_SECONDS)
-    needed = held + preset.footprint(seconds if whole else block + DIGEST_SECONDS, rate, channels)
+    whole = held or seconds <= min(max(affordable, block + blocks.digest) + 4, blocks.whole)
+    needed = held + preset.footprint(seconds if whole else block + blocks.digest, rate, channels)
     if needed > (limit := quota.memory()):
         raise InputError(
             f"this run needs about {needed / 1e9:.1f} GB of memory, and there are "

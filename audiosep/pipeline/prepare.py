@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from audiosep.cues import stretches
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
 from audiosep.pipeline.channels import independent_channels
@@ -13,6 +14,8 @@ from audiosep.runtime.signal import Signal
 
 _PAUSE_SECONDS = 0.25
 """Digital silence is shortened to twice this."""
+
+_STRETCHES = 12
 
 _OFFSET = 0.1
 """A mean beyond this part of the deviation is an offset, and not a source's own."""
@@ -29,10 +32,19 @@ class Mixture:
     def digest(self) -> list[slice]:
         return blocks.digest(self.audio, self.rate)
 
+    @cached_property
+    def places(self) -> list[slice]:
+        """A digest for learning where the sources are."""
+        if self.seconds <= (_STRETCHES + 1) * stretches.SECONDS:
+            return [slice(0, self.audio.shape[1])]
+        return stretches.telling_stretches(self.audio, self.rate, self.channels.kept, _STRETCHES)
+
     def sample(self) -> list[slice]:
-        """All of it if it is short, and otherwise its digest."""
-        short = self.seconds <= blocks.WHOLE_SECONDS
-        return [slice(0, self.audio.shape[1])] if short else self.digest
+        """All of it if it is short, and otherwise a digest."""
+        channels, samples = self.audio.shape
+        if self.seconds <= blocks.WHOLE_SECONDS and (channels <= 2 or channels * samples < 6e6):
+            return [slice(0, samples)]
+        return self.places if len(self.channels.kept) > 2 else self.digest
 
     def part(self, spans: list[slice]) -> "Prepared":
         return Prepared(self, spans)
@@ -44,15 +56,16 @@ class Prepared:
     def __init__(self, whole: Mixture, spans: list[slice]) -> None:
         self._mixture, rate = blocks.joined(whole.audio, spans, whole.rate), whole.rate
         self._kept = _outside_pauses(self._mixture, max(int(_PAUSE_SECONDS * rate), 1))
-        audio = np.hstack([self._mixture[whole.channels.kept, k] for k in self._kept], dtype=float)
-        mean, deviation = audio.mean(1, keepdims=True), audio.std(1, keepdims=True)
-        audio -= mean * (np.abs(mean) > _OFFSET * deviation)
-        level = np.sqrt(np.mean(audio**2)) or 1.0
+        kept = whole.channels.kept
+        rows = [np.concatenate([self._mixture[c, span] for span in self._kept]) for c in kept]
+        means, powers = np.array([_moments(row) for row in rows]).T
+        offsets = means * (means**2 > _OFFSET**2 * powers)
+        level = np.sqrt(np.mean(powers + (means - offsets) ** 2)) or 1.0
         self._rebuild = (level * whole.channels.rebuild).astype(np.float32)
-        audio, rng = (
-            np.ascontiguousarray(audio / level, np.float32),
-            np.random.default_rng(whole.seed),
-        )
+        audio = np.empty((len(rows), len(rows[0])), np.float32)
+        for row, offset, out in zip(rows, offsets, audio, strict=True):
+            out[:] = (row - offset) / level
+        rng = np.random.default_rng(whole.seed)
         place = Place(whole.audio, _compose(spans, self._kept), float(level))
         guides = tuple(guide.within(place.spans, rate) for guide in whole.guides)
         self.run = Run(audio, rate, whole.channels, rng, Log(), guides, Findings(), place)
@@ -67,6 +80,11 @@ class Prepared:
             takers = restored[-1:] if last_is_rest else restored
             takers += (self._mixture - restored.sum(0)) / len(takers)
         return stems._replace(audio=restored)
+
+
+def _moments(row: Real) -> tuple[float, float]:
+    centred = row - (mean := row.mean(dtype=float))
+    return float(mean), float(centred @ centred / len(row))
 
 
 def _compose(spans: list[slice], kept: list[slice]) -> list[slice]:

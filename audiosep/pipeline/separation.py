@@ -15,6 +15,7 @@ from audiosep.pipeline.dispatch import dispatch
 from audiosep.pipeline.memory import block_samples
 from audiosep.pipeline.prepare import Mixture, Prepared
 from audiosep.pipeline.route import choose_route, misfit
+from audiosep.pipeline.turns import find_turns
 from audiosep.preset.resolve import PresetLike, Resolved, as_tables, resolve
 from audiosep.run import Log, Progress, Run, Stems
 from audiosep.runtime import threads
@@ -59,16 +60,19 @@ def separate(
         elif cue := chosen.preset.cue:
             warnings = warnings + misfit(run := surveyed(run), cue)
 
-        spans = blocks.spans(audio.shape[1], block_samples(chosen.preset, mixture), rate)
-        digest = mixture.digest if spans[1:] else spans
+        preset = chosen.preset.for_input(len(run.audio), guided=bool(run.guides))
+        working = chosen._replace(preset=preset)
+        digest = spans = blocks.spans(audio.shape[1], block_samples(preset, mixture), rate)
+        if long := len(spans) > 1:
+            digest = mixture.places if preset.learns_places else mixture.digest
         if digest != sample:
             run = (first := mixture.part(digest)).run
-        log = Log(_part(request.progress, 0, len(spans) + 1) if spans[1:] else request.progress)
-        stems = _run(replace(run, log=log), first, chosen)
+        log = Log(_part(request.progress, 0, len(spans) + 1) if long else request.progress)
+        stems = _run(replace(run, log=log, digest=long), first, working)
         pieces = iter([stems.audio])
-        if spans[1:]:
+        if long:
             pieces = blocks.crossfade(
-                _blocks(mixture, spans, chosen, stems, request.progress), rate
+                _blocks(mixture, spans, working, stems, request.progress), rate
             )
         named = dict(zip(stems.names, collect(pieces), strict=True))
     return named, Account(
@@ -80,7 +84,7 @@ def separate(
         fits=log.fits,
         order=stems.found.order._asdict() if stems.found.order else None,
         warnings=[*warnings, *stems.found.warnings],
-        timeline=list(stems.found.timeline),
+        timeline=find_turns(named, rate) if stems.found.turns else list(stems.found.timeline),
         turns=stems.found.turns,
         model=stems.found.models,
     )
@@ -102,7 +106,8 @@ def _blocks(
         part, log = mixture.part([*digest, span]), Log(_part(progress, k + 1, len(spans) + 1))
         run = replace(part.run, log=log, known=anchors.found)
         stems = _run(run, part, chosen._replace(preset=preset)).audio
-        stems[named:] = blocks.in_order(stems[named:], anchors.audio[named:])
+        if digest:
+            stems[named:] = blocks.in_order(stems[named:], anchors.audio[named:])
         yield stems[..., lead:]
 
 
@@ -111,6 +116,8 @@ def _run(run: Run, part: Prepared, chosen: Resolved) -> Stems:
         stems = dispatch(run, chosen.preset)
     except PresetError as error:
         raise PresetError(f"{chosen.name}: {error}") from None
+    if run.digest and not chosen.preset.needs_digest:
+        return stems
     return part.restore(stems, last_is_rest=bool(chosen.preset.stems))
 
 

@@ -3,12 +3,17 @@
 import numpy as np
 
 from audiosep import starts
+from audiosep.cues.bearing import spread
 from audiosep.cues.directions import find_directions
 from audiosep.cues.paths import find_paths
 from audiosep.run import Run, Stems
+from audiosep.runtime.arrays import Real
 
 _SURELY_DELAYED = 0.2
 _PERHAPS_DELAYED = 0.05
+
+_SURVEYED_VALUES = 1000
+"""Seconds times the entries of a covariance."""
 
 
 def rough_stems(run: Run, sources: int | None) -> Stems:
@@ -18,8 +23,27 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
 
 def surveyed(run: Run) -> Run:
     """The run, knowing the directions in it if it has channels."""
-    known = run.known.directions or len(run.audio) == 1
-    return run if known else run.knowing(directions=find_directions(run.audio, run.rate))
+    if run.known.directions or len(run.audio) == 1:
+        return run
+    if len(run.audio) > 2:  # Most arrays are in rooms, which shows at a glance.
+        few = run.audio[spread(len(run.audio), 3)]
+        if (
+            glance := find_directions(_some(few, run.rate, 4), run.rate)
+        ).delayed > 2 * _SURELY_DELAYED:
+            return run.knowing(
+                directions=glance._replace(peaks=np.zeros((0, len(run.audio))), sources=0)
+            )
+    seconds = max(_SURVEYED_VALUES / len(run.audio) ** 2, 2)
+    return run.knowing(directions=find_directions(_some(run.audio, run.rate, seconds), run.rate))
+
+
+def _some(audio: Real, rate: float, seconds: float) -> Real:
+    """At most so much of `audio`, in pieces from all over it."""
+    if audio.shape[1] <= seconds * rate:
+        return audio
+    size = int(seconds * rate / 8) + 1
+    firsts = np.linspace(0, audio.shape[1] - size, 8).astype(int)
+    return np.hstack([audio[:, first : first + size] for first in firsts])
 
 
 def best_cue(run: Run) -> tuple[str, str]:

@@ -35,7 +35,7 @@ _CLUSTER_BANDS = (4, 8)
 
 def rough_stems(run: Run, sources: int | None) -> Stems:
     run, paths = locate(run, sources)
-    plans: list[tuple[float, Clustering | None]] = [(256, _cluster), (128, _cluster), (256, None)]
+    plans: list[tuple[float, Clustering | None]] = [(256, clustered), (128, clustered), (256, None)]
     long, short, direct = threads.each(lambda plan: room_stems(run, paths, *plan), plans)
     return Stems((direct + match(short, direct) + match(long, direct)) / 3, run.known)
 
@@ -43,11 +43,14 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
 def locate(run: Run, sources: int | None) -> tuple[Run, Paths]:
     """The direct paths, and the run knowing them."""
     paths = run.known.paths or find_paths(run.audio, run.rate, sources)
-    positions = [
+    return run.knowing(paths=paths, positions=positions_of(paths)), paths
+
+
+def positions_of(paths: Paths) -> list[dict[str, list[float]]]:
+    return [
         {"gains": gains.round(5).tolist(), "delays_ms": (1000 * delays).round(5).tolist()}
         for delays, gains in zip(*paths, strict=True)
     ]
-    return run.knowing(paths=paths, positions=positions), paths
 
 
 def room_stems(run: Run, paths: Paths, window_ms: float, clustering: Clustering | None) -> Real:
@@ -81,7 +84,7 @@ def _diffuse(observed: Real, power: Real, stft: Stft) -> Complex:
     return mean + 1e-4 * np.eye(channels) + 0j
 
 
-def _cluster(spectra: Complex, hint: Real) -> Real:
+def clustered(spectra: Complex, hint: Real) -> Real:
     """Masks from clustering each frequency, starting from the masks `hint`."""
     planes, masks = angular.bearings(spectra), hint.copy()
     angular.cluster(planes, masks, 10)

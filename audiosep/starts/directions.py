@@ -12,7 +12,8 @@ from audiosep.transforms.stft import Stft
 
 
 def rough_stems(run: Run, sources: int | None) -> Stems:
-    directions = run.known.directions or find_directions(run.audio, run.rate)
+    if not ((directions := run.known.directions) and len(directions.peaks)):
+        directions = find_directions(run.audio, run.rate)
     gains = directions.gains(sources or max(directions.sources, 2))
     gains *= np.where(gains.sum(1, keepdims=True) < 0, -1, 1)
     run = run.knowing(

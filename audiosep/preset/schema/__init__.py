@@ -11,12 +11,14 @@ from audiosep.preset.schema.fasst import Fasst
 from audiosep.preset.schema.gaussian import Gaussian
 from audiosep.preset.schema.nmf import BlindNmf
 from audiosep.preset.schema.nmf2d import Deconvolution, Emd
+from audiosep.preset.schema.room import Room
 from audiosep.preset.schema.supervised import Cmf, Cmfwisa, Cplca, Supervised
 
 METHODS: dict[str, type[Preset]] = {
     "auto": Auto,
     "cascade": Cascade,
     "gaussian": Gaussian,
+    "room": Room,
     "nmf": BlindNmf,
     "nmf2d": Deconvolution,
     "emd": Emd,

@@ -1,7 +1,7 @@
 """What the schemas of all methods share."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -37,6 +37,16 @@ def bytes_per_sample(channels: int, sources: int) -> int:
     return 40 * channels**2 + 60 * channels * sources
 
 
+class Blocks(NamedTuple):
+    """How a long recording is cut, in seconds."""
+
+    whole: float = 60
+    """The most that is separated in one piece."""
+    longest: float = 40
+    digest: float = 16
+    """What each block has in front of it."""
+
+
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
     """A TOML table."""
 
@@ -56,6 +66,10 @@ class Preset(Table, frozen=True, tag_field="method"):
     needs_guide: ClassVar[bool] = False
     needs_digest: ClassVar[bool] = True
     """Whether its stems are defined by each other, so that each block must hear every source."""
+
+    learns_places: ClassVar[bool] = False
+    """Whether its digest is chosen by where sounds come from, and not by what they are."""
+    blocks: ClassVar[Blocks] = Blocks()
 
     @property
     def cue(self) -> str | None:
@@ -88,9 +102,16 @@ class Preset(Table, frozen=True, tag_field="method"):
         """The spatial ranks that the preset asks for, by key."""
         return {}
 
+    def for_input(self, channels: int, *, guided: bool) -> "Preset":
+        """The preset whose method does this one's work on such an input."""
+        return self
+
+    def bytes_a_second(self, rate: float, channels: int) -> float:
+        return rate * bytes_per_sample(channels, self.count or len(self.stems) or 4)
+
     def footprint(self, seconds: float, rate: float, channels: int) -> float:
         """Roughly the bytes that separating so much audio at once takes."""
-        return seconds * rate * bytes_per_sample(channels, self.count or len(self.stems) or 4)
+        return seconds * self.bytes_a_second(rate, channels)
 
 
 class Auto(Preset, frozen=True, tag="auto"):

@@ -1,0 +1,109 @@
+"""Tell apart talkers whose direct paths are alike, by the room's early response to each.
+
+Every onset has a signature: its directions over all frequencies, less the reverberation's. Two
+talkers on one path show as two unlike signatures that take turns. One talker's vowels and hisses
+differ too, but do not take turns. After Laufer-Goldshtein, Talmon and Gannot, "Source counting and
+separation based on simplex analysis".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from audiosep.cues.bearing import adjoint, direct_masks, spread
+from audiosep.cues.paths import Paths
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
+from audiosep.transforms.covariance import local_covariance
+from audiosep.transforms.stft import Stft
+
+_POOL = 4
+"""Frames in a segment, which then lasts 64 ms."""
+_MOST, _FEWEST = 400, 12
+"""Segments to compare, and to make a talker."""
+_UNLIKE = 0.6
+"""The cosine between two talkers' signatures is under this."""
+_TURNS = 0.5
+"""Segments half a second apart agree by this much more than chance, where talkers take turns."""
+
+
+class Talker(NamedTuple):
+    path: int
+    onsets: Real
+    """Seconds at which it is the one heard on that path."""
+
+
+def find_talkers(audio: Real, rate: float, paths: Paths) -> list[Talker]:
+    """One or more for each of the `paths` in `audio` (channel, sample)."""
+    stft, used = Stft.lasting(64, rate), spread(len(audio), 4)
+    band, talkers = stft.band(200, 5000), list[Talker]()
+    spectra = stft.forward(audio[used])[:, band]
+    if spectra.shape[2] < 4 * _POOL * _FEWEST:
+        return [Talker(j, np.zeros(0)) for j in range(len(paths.gains))]
+    signatures, weights = _signatures(spectra)
+    near = Paths(paths.delays[:, used], paths.gains[:, used])
+    owners = _pooled((direct_masks(spectra, stft.frequencies[band], near) * weights).sum(1))
+    mass = owners.sum(0)
+    clear = np.sort(np.argsort(-mass, kind="stable")[:_MOST])
+    clear = clear[mass[clear] > 0.1 * np.quantile(mass, 0.9)]
+    z, w = signatures[:, clear], _pooled(weights)[:, clear]
+    apart = np.abs(clear[:, None] - clear) > 2  # Neighbours share their samples.
+    products, overlaps = z.T @ z * apart, w.T @ w * apart
+
+    def divide(path: int, own: Index) -> None:
+        among = np.ix_(own, own)
+        if (side := _two_talkers(products[among], overlaps[among], clear[own])) is None:
+            talkers.append(Talker(path, (clear[own] * _POOL + 0.5) * stft.hop / rate))
+        else:
+            for half in sorted((own[side], own[~side]), key=min):
+                divide(path, half)
+
+    for j in range(len(owners)):
+        divide(j, np.flatnonzero(owners[:, clear].argmax(0) == j))
+    return talkers
+
+
+def _signatures(spectra: Complex) -> tuple[Real, Real]:
+    """Of each segment (feature, segment), and how much each bin (frequency, time) is an onset."""
+    power = energy(spectra).mean(0) + np.float32(1e-9)
+    before, floor = np.roll(power, 3, axis=1), np.quantile(power, 0.2, axis=1, keepdims=True)
+    heard = (power / (power + 20 * floor + 1e-3 * power.mean(1, keepdims=True))).astype(np.float32)
+    onset = np.maximum(1 - 2 * before / power, 0) * heard
+    tail = np.maximum(1 - 2 * power / before, 0) * np.sqrt(heard) + np.float32(1e-6)
+    unit = (spectra / np.sqrt(power)).swapaxes(0, 1)
+    values, vectors = np.linalg.eigh((unit * tail[:, None] @ adjoint(unit)).astype(complex))
+    scales = np.sqrt(np.abs(values) + 1e-3 * values[:, -1:] + 1e-12)
+    white = adjoint(vectors / scales[:, None]).astype(np.complex64) @ unit
+    white /= np.sqrt(energy(white).sum(1, keepdims=True) + np.float32(1e-12))
+    planes = local_covariance(white.swapaxes(0, 1))
+    planes *= np.sqrt(2 - np.eye(len(planes), dtype=np.float32))[..., None, None]
+    planes -= (np.einsum("abfn,fn->abf", planes, tail) / tail.sum(1))[..., None]
+    planes *= onset
+    return _pooled(planes.reshape(-1, power.shape[1])), onset
+
+
+def _pooled(rows: Real) -> Real:
+    end = rows.shape[1] // _POOL * _POOL
+    return np.sum([rows[:, k:end:_POOL] for k in range(_POOL)], axis=0)
+
+
+def _two_talkers(products: Real, overlaps: Real, times: Index) -> NDArray[np.bool_] | None:
+    """The segments of one of them, if there are two."""
+    if len(times) < 2 * _FEWEST:
+        return None
+    scale = np.sqrt(overlaps.sum(1, dtype=float)) + 1e-9
+    side = np.linalg.eigh(products / scale / scale[:, None])[1][:, -2] > 0
+    for _ in range(5):
+        members = np.c_[side, ~side].astype(float)
+        means = members.T @ products @ members / (members.T @ overlaps @ members + TINY)
+        norms = np.sqrt(np.abs(means.diagonal())) + 1e-9
+        side = (products @ members / (overlaps @ members + 1e-9) / norms).argmax(1) == 0
+    lags = np.abs(times[:, None] - times)
+    later = (lags >= 4) & (lags <= 12)
+    if (
+        min(side.sum(), (~side).sum(), later.sum()) < _FEWEST
+        or means[0, 1] > _UNLIKE * norms.prod()
+    ):
+        return None
+    chance = side.mean() ** 2 + (~side).mean() ** 2
+    return side if (side[:, None] == side)[later].mean() > chance + _TURNS * (1 - chance) else None

@@ -1,0 +1,66 @@
+"""What kind of sound a room holds: notes or talk, and whether there is noise in the pauses."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from audiosep.runtime.arrays import TINY, Real, energy
+from audiosep.transforms.stft import Stft
+
+_HELD = 0.3
+"""Partials of talk correlate by about 0.15 over 200 ms, and those of music by 0.4 to 0.7."""
+
+_PAUSE_FRAMES = 32
+_STEADY_DB = 2.5
+"""In half a second, a band of noise wavers less than this, and any speech more."""
+
+_FAINTEST_DB = -30
+
+
+class Texture(NamedTuple):
+    sustained: bool
+    noisy: bool
+    """Whether its quietest moments hold a noise to speak of."""
+    pauses: Real
+    """Those moments, in seconds."""
+
+    def in_pauses(self, stft: Stft, frames: int) -> NDArray[np.bool_]:
+        """The frames of another transform that are centred on a pause."""
+        centres = (self.pauses * stft.rate / stft.hop + 1).round().astype(int)
+        return np.bincount(centres.clip(0, frames - 1), minlength=frames) > 0
+
+
+def find_texture(audio: Real, rate: float) -> Texture:
+    """Survey one channel, `audio` (sample,)."""
+    stft = Stft.lasting(64, rate)
+    power = energy(stft.forward(audio)) + np.float32(1e-9)
+    if power.shape[1] < 2 * _PAUSE_FRAMES or len(power) < 32:
+        return Texture(False, False, np.zeros(1))
+    inner = power[:, 4:-4]
+    edges = np.unique(np.geomspace(len(power) / 80 + 1, len(power) - 1, 13).astype(int))[:-1]
+    bands = 10 * np.log10(np.add.reduceat(inner, edges), dtype=float)
+    wavering = np.sqrt(np.maximum(_means(bands**2) - _means(bands) ** 2, 0)).mean(0)
+    levels = _means(inner.mean(0, keepdims=True, dtype=float))[0] / inner.mean()
+    quiet = np.flatnonzero(levels <= np.quantile(levels, 0.1))
+    pause = quiet[wavering[quiet].argmin()]
+    noisy = wavering[pause] < _STEADY_DB and levels[pause] > 10 ** (_FAINTEST_DB / 10)
+    middles = np.flatnonzero(levels <= 1.3 * levels[pause]) + _PAUSE_FRAMES / 2 + 3
+    pauses = np.unique(middles[:, None] + np.arange(-8, 9)) * stft.hop / rate
+    return Texture(_is_sustained(audio, rate), bool(noisy), pauses)
+
+
+def _is_sustained(audio: Real, rate: float) -> bool:
+    stft = Stft.lasting(128, rate)
+    level = energy(stft.forward(audio)[stft.band(60, 4000)]).T ** 0.25
+    if level.shape[1] <= 17:
+        return False
+    partials = level[:, 8:-8] - _means(level, 17)
+    lasting = np.sum(partials[6:] * partials[:-6]) / (np.sum(partials**2) + TINY)
+    return bool(lasting > _HELD)
+
+
+def _means(rows: Real, size: int = _PAUSE_FRAMES) -> Real:
+    """Of every `size` neighbours along each row."""
+    sums = np.cumsum(np.pad(rows, [(0, 0), (1, 0)]), axis=1)
+    return (sums[:, size:] - sums[:, :-size]) / size

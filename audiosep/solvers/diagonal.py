@@ -1,0 +1,291 @@
+"""The local Gaussian model for many channels, with jointly diagonal covariances.
+
+In each frequency, one matrix `Q` turns the channels into rows `y = Q x` that are taken as
+independent, each of variance `sum_j g[j, row] v[j]`. So no matrix is inverted in any bin, and the
+variances cost in proportion to the rows. Sekiguchi, Nugraha, Bando and Yoshii, "Fast multichannel
+source separation based on jointly diagonalizable spatial covariance matrices". `Q` moves by the
+rank-1 steps of Scheibler and Ono, "Fast and stable blind source separation with rank-1 updates".
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.models.spectral import FLOOR, Gradient, SpectralModel
+from audiosep.runtime import threads
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy, shares
+from audiosep.runtime.crew import Crew, aligned, claim
+from audiosep.runtime.jit import helper, kernel
+from audiosep.runtime.lanes import SINGLES, load, log, splat, store, total
+from audiosep.solvers.loop import OnStep, iterate
+
+MOST_ROWS = 8
+"""Of more channels, only this many principal components are kept in each frequency."""
+
+_BINS_IN_TASK = 32
+
+
+class Places(NamedTuple):
+    """Where the sources are."""
+
+    demixing: Complex
+    """`Q` (frequency, row, channel)."""
+    mixing: Complex
+    """Its inverse (frequency, channel, row)."""
+    gains: Real
+    """`g` (frequency, source, row)."""
+
+
+def first_places(spectra: Complex, sources: int) -> Places:
+    """Whitened principal components of `spectra`, dealt out to the sources in turn."""
+    x = np.ascontiguousarray(spectra.swapaxes(0, 1))
+    values, vectors = np.linalg.eigh((x @ x.conj().swapaxes(1, 2)).astype(complex) / x.shape[2])
+    values, vectors = values[:, : -MOST_ROWS - 1 : -1], vectors[..., : -MOST_ROWS - 1 : -1]
+    scales = np.sqrt(np.maximum(values, 0) + 1e-6 * values[:, :1] + 1e-10)
+    rows = np.arange(values.shape[1])
+    dealt = np.where(rows % sources == np.arange(sources)[:, None] % len(rows), 1, 0.01)
+    mixing = vectors * scales[:, None]
+    return Places(
+        np.ascontiguousarray((vectors / scales[:, None]).conj().swapaxes(1, 2), np.complex64),
+        np.ascontiguousarray(mixing, np.complex64),
+        np.array(dealt / (values.mean(1)[:, None, None] + 1e-10), np.float32),
+    )
+
+
+class State(NamedTuple):
+    """What the kernel works on. Time is padded to whole vectors."""
+
+    y: Real
+    """(frequency, row, real or imaginary, time)."""
+    v: Real
+    """(source, frequency, time)."""
+    parts: Real
+    """The negative and positive parts of the gradient with respect to `v`."""
+    valid: Real
+    """One for each frame that is not padding."""
+    loading: Real
+    """Isotropic power that is added to the data in each frequency, so that `Q` stays bounded."""
+    volumes: Real
+    """The change in `log |det Q|^2`."""
+    costs: Real
+
+
+class Diagonal:
+    """The model of `spectra` (channel, frequency, time), which starts at a copy of `places`."""
+
+    def __init__(self, spectra: Complex, places: Places, noise_db: float) -> None:
+        self.places, self._spectra = Places._make(one.copy() for one in places), spectra
+        (bins, sources, rows), frames = places.gains.shape, spectra.shape[2]
+        width = -(-frames // SINGLES) * SINGLES
+        shapes = (bins, rows, 2, width), (sources, bins, width), (2, sources, bins, width), (width,)
+        y, v, parts, valid = (aligned(shape, np.float32) for shape in shapes)
+        turned, valid[:frames] = places.demixing @ spectra.swapaxes(0, 1), 1
+        y[:, :, 0, :frames], y[:, :, 1, :frames] = turned.real, turned.imag
+        loading = energy(spectra).mean((0, 2), float) * 10 ** (noise_db / 10) + 1e-10
+        self._state = State(y, v, parts, valid, loading, np.zeros(bins), np.zeros(bins))
+        self.variances = v[..., :frames]
+        """(source, frequency, time), to read or to set."""
+        self._tasks = -(-bins // _BINS_IN_TASK)
+        self._crew = Crew(self._tasks, lambda: aligned((2 * rows, width), np.float32))
+
+    def advance(self, *, steering: bool) -> float:
+        """Find the gradient, if `steering` after a step of the places; and return the cost."""
+        self._crew.run(_advance, self._tasks, self._state, self.places, steering)
+        return float(np.mean(self._state.costs - self._state.volumes))
+
+    def fit(
+        self,
+        models: Sequence[SpectralModel],
+        *,
+        iterations: int,
+        steer_every: int = 1,
+        tolerance: float = 0,
+        on_step: OnStep | None = None,
+    ) -> list[float]:
+        """Fit each source's model in place, and the places every so often; 0 for never."""
+        steps, parts = count(), self._state.parts[..., : self.variances.shape[2]]
+
+        def update(factor: int, j: int) -> None:
+            if factor < models[j].factors:
+                own = self.variances[j]
+                models[j].update(factor, Gradient(parts[0, j], parts[1, j], 0.5, own, own))
+                own[...] = models[j].power()
+
+        def once() -> float:
+            due, costs = bool(steer_every) and not next(steps) % steer_every, []
+            for factor in range(max(model.factors for model in models)):
+                costs.append(self.advance(steering=due and not factor))
+                threads.each(partial(update, factor), range(len(models)))
+            return costs[0]
+
+        for own, model in zip(self.variances, models, strict=True):
+            own[...] = model.power()
+        return iterate(once, iterations, tolerance, on_step)
+
+    def images(self, channels: Index) -> Complex:
+        """Wiener estimates (source, channel, frequency, time), which add up in those `channels`."""
+        (_, sources, rows), x = self.places.gains.shape, self._spectra[channels]
+        images = np.empty((sources, *x.shape), np.complex64)
+        places = self.places._replace(mixing=np.ascontiguousarray(self.places.mixing[:, channels]))
+        self._crew.run(_filter, self._tasks, self._state, places, images)
+        if rows < len(self._spectra):  # What the principal components leave goes by power.
+            images += shares(energy(images).sum(1, keepdims=True)) * (x - images.sum(0))
+        return images
+
+
+@kernel
+def _advance(queue: Index, space: Real, state: State, places: Places, steering: bool) -> None:
+    bins, rows = state.y.shape[:2]
+    inverse, power, steps = space[:rows], space[rows : 2 * rows], np.empty(rows, np.complex64)
+    frames = 0.0
+    for n in range(0, len(state.valid), SINGLES):
+        frames += total(load(state.valid, (n,)))
+    for task in claim(queue):
+        for f in range(task * _BINS_IN_TASK, min((task + 1) * _BINS_IN_TASK, bins)):
+            y, q, g = state.y[f], places.demixing[f], places.gains[f]
+            for turn in range(2 if steering else 1):
+                _invert(state, f, g, inverse)
+                if steering and not turn:
+                    for k in range(rows):
+                        _steer(y, q, inverse, k, state.loading[f], frames, steps)
+                        _turn(y, q, places.mixing[f], k, steps)
+                        state.volumes[f] += 2 * np.log(1 - steps[k].real)
+                if not turn:
+                    _powers(y, q, state.loading[f], power)
+                if steering and not turn:
+                    _update_gains(state.v, f, inverse, power, g)
+            state.costs[f] = _gradient(state, f, inverse, power, g) / frames
+
+
+@helper
+def _invert(state: State, f: int, g: Real, inverse: Real) -> None:
+    """One over each row's variance; zero in the padding."""
+    for m in range(len(inverse)):
+        for n in range(0, inverse.shape[1], SINGLES):
+            variance = splat(np.float32(1e-12))
+            for j in range(len(g)):
+                variance += g[j, m] * load(state.v, (j, f, n))
+            store(inverse, (m, n), load(state.valid, (n,)) / variance)
+
+
+@helper
+def _steer(
+    y: Real, q: Complex, inverse: Real, k: int, loading: float, frames: float, steps: Complex
+) -> None:
+    """The multiple of row `k` to take from each row."""
+    own = _inner(q, k, k).real
+    for m in range(len(y)):
+        real = imag = size = weight = splat(np.float32(0))
+        for n in range(0, y.shape[2], SINGLES):
+            w, c, d = load(inverse, (m, n)), load(y, (k, 0, n)), load(y, (k, 1, n))
+            a, b, wc, wd = load(y, (m, 0, n)), load(y, (m, 1, n)), w * c, w * d
+            real, imag = real + a * wc + b * wd, imag + b * wc - a * wd
+            size, weight = size + c * wc + d * wd, weight + w
+        extra = loading * total(weight)
+        below = total(size) + extra * own + TINY
+        if m == k:
+            steps[m] = 1 - min(max(np.sqrt(frames / below), 1e-3), 1e3)
+        else:
+            steps[m] = (complex(total(real), total(imag)) + extra * _inner(q, m, k)) * (1 / below)
+
+
+@helper
+def _turn(y: Real, q: Complex, mixing: Complex, k: int, steps: Complex) -> None:
+    """Take those multiples from `y` and `Q`, row `k` last, and keep `Q`'s inverse in step."""
+    for turn in range(1, len(y) + 1):
+        m = k + turn - len(y) * (k + turn >= len(y))
+        a, b = steps[m].real, steps[m].imag
+        for n in range(0, y.shape[2], SINGLES):
+            c, d = load(y, (k, 0, n)), load(y, (k, 1, n))
+            store(y, (m, 0, n), load(y, (m, 0, n)) - a * c + b * d)
+            store(y, (m, 1, n), load(y, (m, 1, n)) - a * d - b * c)
+        for channel in range(q.shape[1]):
+            q[m, channel] -= steps[m] * q[k, channel]
+    scale = np.float32(1) / (np.float32(1) - steps[k].real)
+    for channel in range(len(mixing)):
+        moved = np.complex64(0)
+        for m in range(len(y)):
+            moved += mixing[channel, m] * steps[m]
+        mixing[channel, k] += moved * scale
+
+
+@helper
+def _inner(q: Complex, m: int, k: int) -> complex:
+    found = np.complex64(0)
+    for channel in range(q.shape[1]):
+        found += q[m, channel] * np.conj(q[k, channel])
+    return found  # type: ignore[return-value]
+
+
+@helper
+def _powers(y: Real, q: Complex, loading: float, power: Real) -> None:
+    for m in range(len(y)):
+        least = np.float32(loading * _inner(q, m, m).real)
+        for n in range(0, y.shape[2], SINGLES):
+            a, b = load(y, (m, 0, n)), load(y, (m, 1, n))
+            store(power, (m, n), a * a + b * b + least)
+
+
+@helper
+def _update_gains(v: Real, f: int, inverse: Real, power: Real, g: Real) -> None:
+    for m in range(len(inverse)):
+        for j in range(len(g)):
+            up = down = splat(np.float32(0))
+            for n in range(0, inverse.shape[1], SINGLES):
+                share = load(v, (j, f, n)) * load(inverse, (m, n))
+                up, down = up + share * (load(power, (m, n)) * load(inverse, (m, n))), down + share
+            g[j, m] = max(g[j, m] * np.sqrt((total(up) + TINY) / (total(down) + TINY)), FLOOR)
+
+
+@helper
+def _gradient(state: State, f: int, inverse: Real, power: Real, g: Real) -> float:
+    """Fill `state.parts`, and return the summed cost. `power` is used up."""
+    cost = splat(np.float32(0))
+    for n in range(0, inverse.shape[1], SINGLES):
+        padding = 1 - load(state.valid, (n,))
+        for m in range(len(inverse)):
+            own = load(inverse, (m, n))
+            ratio = load(power, (m, n)) * own
+            store(power, (m, n), ratio * own)
+            cost += ratio - log(own + padding)
+        for j in range(len(g)):
+            up = down = splat(np.float32(0))
+            for m in range(len(inverse)):
+                up, down = (
+                    up + g[j, m] * load(power, (m, n)),
+                    down + g[j, m] * load(inverse, (m, n)),
+                )
+            store(state.parts, (0, j, f, n), up)
+            store(state.parts, (1, j, f, n), down)
+    return total(cost)
+
+
+@kernel
+def _filter(queue: Index, space: Real, state: State, places: Places, images: Complex) -> None:
+    sources, channels, bins, frames = images.shape
+    rows = state.y.shape[1]
+    inverse, parts = space[:rows], np.empty((rows + 1, 2, SINGLES), np.float32)
+    for task in claim(queue):
+        for f in range(task * _BINS_IN_TASK, min((task + 1) * _BINS_IN_TASK, bins)):
+            y, a, g = state.y[f], places.mixing[f], places.gains[f]
+            _invert(state, f, g, inverse)
+            for j in range(sources):
+                for n in range(0, frames, SINGLES):
+                    for m in range(rows):
+                        share = g[j, m] * load(state.v, (j, f, n)) * load(inverse, (m, n))
+                        store(parts, (m, 0), share * load(y, (m, 0, n)))
+                        store(parts, (m, 1), share * load(y, (m, 1, n)))
+                    for channel in range(channels):
+                        real = imag = splat(np.float32(0))
+                        for m in range(rows):
+                            c, d, entry = load(parts, (m, 0)), load(parts, (m, 1)), a[channel, m]
+                            real += entry.real * c - entry.imag * d
+                            imag += entry.real * d + entry.imag * c
+                        store(parts, (rows, 0), real)
+                        store(parts, (rows, 1), imag)
+                        out = images[j, channel, f, n : n + SINGLES]
+                        for lane in range(len(out)):
+                            out[lane] = complex(parts[rows, 0, lane], parts[rows, 1, lane])
