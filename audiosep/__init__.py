@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from audiosep.errors import AudiosepError, InputError, OutputError, PresetError
 
 if TYPE_CHECKING:
+    from audiosep.api.debleed import Cleaned, debleed
     from audiosep.api.evaluation import Evaluation, evaluate
     from audiosep.api.order import OrderEstimate, estimate_order
     from audiosep.api.separation import Separation, separate
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AudiosepError",
     "Bases",
+    "Cleaned",
     "Evaluation",
     "InputError",
     "OrderEstimate",
@@ -30,6 +32,7 @@ __all__ = [
     "Separation",
     "StemScore",
     "__version__",
+    "debleed",
     "estimate_order",
     "evaluate",
     "load_bases",
@@ -40,10 +43,12 @@ __all__ = [
 
 _HOMES = {
     "Bases": "models.bases",
+    "Cleaned": "api.debleed",
     "Evaluation": "api.evaluation",
     "OrderEstimate": "api.order",
     "Separation": "api.separation",
     "StemScore": "metrics.scorer",
+    "debleed": "api.debleed",
     "estimate_order": "api.order",
     "evaluate": "api.evaluation",
     "load_bases": "files.guides.bases",

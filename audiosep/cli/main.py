@@ -13,6 +13,8 @@ import click
 
 from audiosep import __version__
 from audiosep.cli import terminal
+from audiosep.cli.compile import compile_ahead
+from audiosep.cli.debleed import debleed
 from audiosep.cli.demo import demo
 from audiosep.cli.estimate_order import estimate_order
 from audiosep.cli.evaluate import evaluate
@@ -36,7 +38,16 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[separate, train_bases, evaluate, estimate_order, presets, demo],
+    commands=[
+        separate,
+        debleed,
+        train_bases,
+        evaluate,
+        estimate_order,
+        presets,
+        demo,
+        compile_ahead,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, message="audiosep %(version)s")
@@ -46,6 +57,7 @@ def main() -> None:
     \b
     Examples:
       audiosep separate mix.wav
+      audiosep debleed host.wav guest.wav
       audiosep evaluate true-stems separated/mix
       audiosep demo
     """

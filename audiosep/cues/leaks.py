@@ -1,0 +1,177 @@
+"""Measure close microphones: their gains, and how much of each one's source the others hear.
+
+Only sound that is coherent between two tracks counts as a leak, so tracks that merely play at
+the same time have none.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
+from audiosep.runtime.signal import Signal
+from audiosep.transforms.stft import Stft
+
+_WINDOW_MS = 256
+_RUN = 6
+"""Half-overlapping frames that are summed before one sum is compared with another."""
+
+_EDGES = 250, 1000, 4000
+"""Hertz between the bands that have leaks of their own."""
+
+_ROWS = 32
+"""Frequencies that are compared at once."""
+
+_SAMPLED = 1 << 18
+"""Bins from which the gains are found."""
+
+_SURE = 8
+"""Standard deviations by which agreement must pass chance."""
+
+_LEAST = 1e-6
+"""A leak under -60 dB is none."""
+
+_SAME_MS, _FURTHER_MS = 0.25, 1.0
+"""Delays that are equal, and one that puts a microphone a third of a metre further away."""
+
+_TYPICAL = 1 / 16
+"""The power of a leak between neighbours."""
+
+
+class Leaks(NamedTuple):
+    levels: Real
+    """What to divide each channel by, so that a source is loudest in its own."""
+    powers: Real
+    """(band, channel, channel): the power in the first of the second's own sound, after that."""
+    sources: Index
+    """The source of each channel. Tracks that hear the same one share it."""
+
+
+def measure(stretches: Sequence[Signal], rate: float, tracks: Index, scales: Real) -> Leaks:
+    """The leaks in `stretches`, whose channels lie in `tracks` and have about the RMS `scales`."""
+    stft, sources = Stft.lasting(_WINDOW_MS, rate), tracks
+    scales = np.sqrt(_by_source(scales**2, tracks))[tracks]  # A stereo track keeps its balance.
+
+    def spectra(levels: Real) -> Iterator[Complex]:
+        divisors = levels[:, None].astype(np.float32)
+        return (stft.forward(one[:, :] / divisors)[:, :, ::2] for one in stretches)
+
+    stride = 2 * (sum(one.shape[1] for one in stretches) // (2 * _SAMPLED)) + 1
+    sampled = np.hstack([energy(x.reshape(len(x), -1)[:, ::stride]) for x in spectra(scales)])
+    levels = scales * _gains(_by_source(sampled, sources))[sources]
+    powers, cross = _coherent(spectra(levels), stft, sources)
+    idle, twins = _without_a_source(powers.max(0), _delays(cross, stft), levels, sources)
+    if idle.any() or len(twins):
+        for i, j in twins:
+            sources = np.where(sources == sources[j], sources[i], sources)
+        sources = np.unique(sources, return_inverse=True)[1]
+        levels = levels / np.where(np.isin(sources, sources[idle]), np.sqrt(_TYPICAL), 1)
+        powers, _ = _coherent(spectra(levels), stft, sources)
+    powers *= (powers > _LEAST) & (sources[:, None] != sources)
+    return Leaks(levels.astype(np.float32), powers.astype(np.float32), sources)
+
+
+def band_of(stft: Stft) -> Index:
+    """The band of each bin."""
+    return np.searchsorted(_EDGES, stft.frequencies)
+
+
+def _without_a_source(
+    powers: Real, delays: Real, levels: Real, sources: Index
+) -> tuple[Index, Index]:
+    """Channels that only hear another's source from afar, and pairs that share a source.
+
+    Two sources each reach their own microphone first. If a pair has the same delay whichever of
+    them is louder, there is only one, however the gains are set.
+    """
+    both = powers * powers.T * (sources[:, None] != sources)
+    alike = np.where(np.abs(delays) > _SAME_MS, both > _TYPICAL**2, both > 2 * _TYPICAL)
+    single = alike & (np.abs(delays + delays.T) <= _SAME_MS)
+    idle = (single & (delays >= _FURTHER_MS) & (levels[:, None] < levels)).any(1)
+    return idle, np.argwhere(single & ~idle & ~idle[:, None])
+
+
+def _by_source(powers: Real, sources: Index) -> Real:
+    return np.array([powers[sources == k].mean(0) for k in range(sources.max() + 1)])
+
+
+def _gains(powers: Real) -> Real:
+    """Levels of the sources' microphones such that, on the whole, each pair leaks alike both ways.
+
+    How far i lies under j where j is loudest, less the reverse, is twice their difference in gain.
+    """
+    count, live = len(powers), powers > 0
+    logs = np.log(powers + TINY)
+    gains = np.log(powers.mean(1) + TINY)
+    for _ in range(6):
+        winners = (logs - gains[:, None]).argmax(0)
+        weights = (winners == np.arange(count)[:, None]) * np.sqrt(powers)
+        totals = weights @ live.T
+        under = (weights @ (live * logs).T - (weights * logs) @ live.T) / (totals + TINY)
+        known = (totals > 0) & (totals.T > 0)
+        errors = known * ((under.T - under) / 2 - gains[:, None] + gains)
+        gains = gains + errors.sum(1) / np.maximum(known.sum(1), 1)
+    return np.exp(np.where(live.any(1), gains, 0) / 2)
+
+
+def _coherent(stretches: Iterator[Complex], stft: Stft, sources: Index) -> tuple[Real, Complex]:
+    """Each leak's power by band, and its phases (frequency, channel, channel).
+
+    The power is the typical ratio of the two channels, lowered as far as its phase disagrees
+    from one run of frames to another. A band has the mean of its own and of all bands' together.
+    """
+    bands = (band_of(stft) == np.arange(len(_EDGES) + 1)[:, None]).astype(np.float32)
+    phases = np.zeros((bands.shape[1], len(sources), len(sources)), np.complex64)
+    tallies = np.zeros((5, len(bands), len(sources), len(sources)))
+    for spectra in stretches:
+        weighted = spectra.conj() * _weights(energy(spectra), sources)
+        for rows in (np.s_[f : f + _ROWS] for f in range(0, len(phases), _ROWS)):
+            found, tally = _compare(spectra[:, rows], weighted[:, rows])
+            phases[rows] += found
+            tallies += np.tensordot(bands[:, rows], tally, (1, 1)).swapaxes(0, 1)
+
+    def power(tally: Real) -> Real:
+        agreed, possible, chance, logs, weight = tally
+        sure = agreed > _SURE * np.sqrt(chance + 1)
+        return sure * (agreed / (possible + 1)).clip(0) ** 1.5 * np.exp(logs / (weight + TINY))
+
+    return (power(tallies) + power(tallies.sum(1))) / 2, phases
+
+
+def _weights(powers: Real, sources: Index) -> Real:
+    """Of each channel's bins: alike for the loud ones in which its source is the loudest."""
+    pooled = _by_source(powers, sources)
+    steady = np.sort(pooled)[..., [pooled.shape[2] // 10]]  # Such as hum, which is nobody's.
+    chosen = (pooled == pooled.max(0)) & (pooled > 4 * steady)
+    usual = pooled.mean(2, keepdims=True)
+    return (chosen / (pooled + usual + usual.mean(1, keepdims=True) / 10 + 1e-12))[sources]
+
+
+def _compare(spectra: Complex, weighted: Complex) -> tuple[Complex, Real]:
+    """Sums over runs, by frequency and pair: of the phases, and of what `_coherent` tallies."""
+    channels, bins, frames = spectra.shape
+    x, y = (
+        np.pad(one, [(0, 0), (0, 0), (0, -frames % _RUN)]).reshape(channels, bins, -1, _RUN)
+        for one in (spectra, weighted)
+    )
+    cross = x.transpose(2, 1, 0, 3).copy() @ y.transpose(2, 1, 3, 0).copy()
+    size, own = np.abs(cross), np.einsum("rfjj->rfj", cross).real[:, :, None]
+    weights = own * (size > 1e-6 * own)
+    ratios = (size + 1e-12) / (own + 1e-12)
+    phases, squares = (cross * (weights / (size + 1e-20))).sum(0), weights**2
+    alone, total = squares.sum(0), weights.sum(0)
+    chance = (alone**2 - (squares**2).sum(0)).clip(0)
+    logs = 2 * (squares * np.log(ratios)).sum(0)
+    return phases, np.array([energy(phases) - alone, total**2 - alone, chance, logs, alone])
+
+
+def _delays(cross: Complex, stft: Stft) -> Real:
+    """Milliseconds by which each channel hears each other's source later; NaN where unclear."""
+    delays = np.empty(cross.shape[1:])
+    for i, row in enumerate(cross.transpose(1, 2, 0)):
+        lags = np.abs(np.fft.irfft(row / (np.abs(row) + 1e-12)))
+        peaks = (lags.argmax(1) + stft.size // 2) % stft.size - stft.size // 2
+        clear = lags.max(1) > 6 * np.sqrt(np.mean(lags**2, axis=1))
+        delays[i] = np.where(clear, 1000 * peaks / stft.rate, np.nan)
+    return delays

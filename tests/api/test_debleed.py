@@ -1,0 +1,153 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from close import RATE, record, sdrs, talk
+
+import audiosep
+from audiosep.pipeline import debleed as pipeline
+from audiosep.runtime import threads
+from audiosep.runtime.signal import Lazy
+
+
+def clean(tracks, **options):
+    return np.array(list(audiosep.debleed(tracks.T, RATE, **options).tracks.values()))
+
+
+@pytest.mark.parametrize("metres", [1, 10])
+def test_bleed_is_cancelled_whatever_the_gains(metres):
+    true, gains = talk(3, 15), np.array([[1], [10], [0.1]])
+    tracks = record(true, metres=metres)
+    found = clean(tracks * gains) / gains
+    assert (sdrs(true, found) > sdrs(true, tracks) + 9).all()
+    assert sdrs(found, clean(tracks)).min() > 40
+
+
+def test_more_tracks_than_neighbours():
+    true = talk(9, 15)
+    tracks = record(true, -20)
+    assert (sdrs(true, clean(tracks)) > sdrs(true, tracks) + 3).all()
+
+
+def test_little_bleed_comes_back_no_worse():
+    true = talk(3, 15)
+    tracks = record(true, -45)
+    assert (sdrs(true, clean(tracks)) > sdrs(true, tracks) - 0.1).all()
+
+
+def test_tracks_that_share_only_hum_and_an_offset_are_not_touched():
+    rng, time = np.random.default_rng(0), np.arange(10 * RATE) / RATE
+    tracks = np.vstack([talk(2, 10), 0.05 * rng.standard_normal(len(time))])
+    tracks = (tracks + 0.003 * (1 + np.sin(2 * np.pi * 50 * time))).astype(np.float32)
+    result = audiosep.debleed(tracks.T, RATE)
+    assert np.array_equal(list(result.tracks.values()), tracks)
+    assert [(one.removed_db, one.sources) for one in result.bleed.values()] == [(None, {})] * 3
+
+
+def test_attacks_stay_sharp():
+    rng, true = np.random.default_rng(0), np.zeros((3, 40, RATE // 2))
+    hits = rng.random((3, 40)) < 0.4
+    decay = np.exp(-np.arange(200) / 40)
+    true[hits, -200:] = rng.standard_normal((hits.sum(), 200)) * decay
+    tracks = record(true.reshape(3, -1), -15)
+    error = clean(tracks).reshape(true.shape) - true
+    attack = np.sum(true[hits, -200:-160] ** 2)
+    assert np.sum(error[hits, -200:-160] ** 2) < 1e-2 * attack
+    assert np.sum(error[hits, -400:-220] ** 2) < 1e-6 * attack
+
+
+def test_strength_scales_what_is_removed_and_the_account_says_whose_it_was():
+    true = talk(3, 12)
+    tracks = record(true, -30)
+    tracks[0] += 0.3 * np.roll(true[2], 20)
+    full, half = (audiosep.debleed(list(tracks), RATE, strength=one) for one in (1, 0.5))
+    removed = tracks[0] - full.tracks["track_1"]
+    assert np.allclose(tracks[0] - half.tracks["track_1"], removed / 2, atol=1e-6)
+    account = full.bleed["track_1"]
+    assert account.removed_db == pytest.approx(-sdrs(tracks[0], true[0]), abs=0.5)
+    assert half.bleed["track_1"].removed_db == pytest.approx(account.removed_db - 6, abs=0.15)
+    assert account.sources["track_3"] > 0.9
+    assert np.array_equal(clean(tracks, strength=0), tracks.astype(np.float32))
+
+
+def test_a_stereo_track_keeps_both_sides_and_a_short_one_its_length():
+    true = talk(2, 12)
+    left, guest = record(true)
+    right = record(true * [[0.5], [1]], seed=1)[0]
+    result = audiosep.debleed({"host": np.c_[left, right], "guest": guest[:-RATE]}, RATE)
+    assert sdrs(true[0] * [[1], [0.5]], result.tracks["host"].T).min() > 12
+    assert sdrs(true[1, :-RATE], result.tracks["guest"]) > 20
+    assert result.warnings == ["guest is shorter than the longest track; it was padded."]
+
+
+def test_someone_who_speaks_once_in_minutes_is_found_and_a_muted_stretch_stays_silent():
+    true = talk(2, 150)
+    true[1, : 131 * RATE] = true[1, 137 * RATE :] = 0
+    tracks = record(true)
+    tracks[1, : 20 * RATE] = 0
+    steps = []
+    found = clean(tracks, progress=lambda done, _: steps.append(done))
+    assert sdrs(true, found).min() > 20
+    assert not found[1, : 19 * RATE].any()
+    assert steps == sorted(steps) and steps[-1] == pytest.approx(1)
+
+
+def test_a_microphone_with_nobody_at_it_takes_nothing_from_the_others():
+    true = talk(2, 10) * [[1], [0]]
+    tracks = record(true)
+    found = clean(tracks)
+    assert sdrs(true[0], found[0]) > 30
+    assert found[1].std() < 0.1 * tracks[1].std()
+
+
+def test_two_microphones_on_one_source_both_keep_it():
+    true = talk(2, 10)
+    tracks = record(true)
+    tracks = np.vstack([tracks, -0.5 * np.roll(record(true, seed=1)[0], 2)])
+    result = audiosep.debleed(tracks.T, RATE)
+    assert sdrs(true[0], result.tracks["track_1"]) > 20
+    assert sdrs(-0.5 * np.roll(true[0], 2), result.tracks["track_3"]) > 20
+    assert "track_1 and track_3 seem to hear the same source" in result.warnings[0]
+
+
+def test_neither_threads_nor_level_change_the_result(monkeypatch):
+    tracks = record(talk(2, 6))
+    found = clean(tracks)
+    for level in (1e-25, 1e25):
+        assert sdrs(found, clean(tracks * level).astype(float) / level).min() > 60
+    monkeypatch.setattr(threads, "count", lambda: 3)
+    assert np.array_equal(found, clean(tracks))
+
+
+def test_memory_does_not_grow_with_length():
+    period, peaks = record(talk(2, 15, rate=1000), rate=1000).astype(np.float32), []
+
+    def fetch(start, stop):
+        return period.take(np.arange(start, stop), axis=1, mode="wrap")
+
+    for seconds in (10, 180, 720):
+        tracemalloc.start()
+        pipeline.debleed(Lazy((2, 1000 * seconds), fetch), 1000, {"a": 1, "b": 1}, 1, len)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.3 * peaks[1]
+
+
+@pytest.mark.parametrize(("samples", "rate"), [(1, 16000), (50, 96000), (3000, 100), (9, 1)])
+def test_awkward_input_comes_back_finite(samples, rate):
+    tracks = np.random.default_rng(0).standard_normal((samples, 1)) * [1, 0.5, 0]
+    result = audiosep.debleed(tracks, rate)
+    assert np.isfinite(list(result.tracks.values())).all()
+    assert "track_3 is silent." in result.warnings
+    assert not np.any(list(audiosep.debleed(0 * tracks, rate).tracks.values()))
+
+
+def test_what_cannot_be_cleaned_is_refused():
+    with pytest.raises(audiosep.InputError, match="at least two"):
+        audiosep.debleed(np.ones(100), RATE)
+    with pytest.raises(audiosep.InputError, match="34 channels"):
+        audiosep.debleed([np.ones((100, 2))] * 17, RATE)
+    with pytest.raises(audiosep.InputError, match="guest has nan"):
+        audiosep.debleed({"host": [0.0], "guest": [np.nan]}, RATE)
+    with pytest.raises(audiosep.PresetError, match="from 0 to 1"):
+        audiosep.debleed(np.ones((100, 2)), RATE, strength=2)

@@ -1,0 +1,123 @@
+import json
+import os
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from close import RATE, record, sdrs, talk
+
+TRUE = talk(3, 6)
+TRACKS = record(TRUE)
+
+
+def write(name, audio, rate=RATE):
+    Path(name).parent.mkdir(exist_ok=True)
+    soundfile.write(name, audio.T, rate, "FLOAT")
+    return name
+
+
+def read(name):
+    return soundfile.read(name)[0].T
+
+
+@pytest.fixture
+def files(run):
+    return [write(f"{name}.wav", x) for name, x in zip(("ada", "bo", "cy"), TRACKS, strict=True)]
+
+
+def test_each_file_comes_back_cleaner_with_its_name_shape_and_tags(run, files):
+    write("bo.wav", TRACKS[[1, 1], :-100])
+    with soundfile.SoundFile("cy.wav", "w", RATE, 1, "FLOAT") as file:
+        file.title = "Cy's microphone"
+        file.write(TRACKS[2])
+    done = run("debleed", *files)
+    assert done.exit_code == 0
+    assert "bo.wav is 0.025 s (100 samples) shorter than ada.wav" in done.stderr
+    assert re.search(r"ada +(bo|cy) \d+%, (bo|cy) \d+% +-\d+\.\d dB", done.stdout)
+    assert sdrs(TRUE[0], read("cleaned/ada.wav")) > sdrs(TRUE[0], TRACKS[0]) + 6
+    assert read("cleaned/bo.wav").shape == (2, TRACKS.shape[1] - 100)
+    with soundfile.SoundFile("cleaned/cy.wav") as file:
+        assert file.title == "Cy's microphone"
+
+
+def test_one_file_of_several_channels(run):
+    flags = "--json --format flac --start 1 --duration 4 --strength 0.5"
+    done = run("debleed", write("desk.wav", TRACKS), *flags.split())
+    report = json.loads(done.stdout)
+    assert report == json.loads(Path("cleaned/report.json").read_text())
+    assert [(one["name"], one["channels"]) for one in report["tracks"]] == [
+        (f"desk/{k}", [k]) for k in (1, 2, 3)
+    ]
+    found, part = read("cleaned/desk.flac"), np.s_[:, RATE : 5 * RATE]
+    gained = sdrs(TRUE[part], found) - sdrs(TRUE[part], TRACKS[part])
+    assert gained.min() > 2 and gained.max() < 6.5
+    removed = [one["removed_db"] for one in report["tracks"]]
+    assert removed == pytest.approx(-sdrs(TRACKS[part], found), abs=0.1)
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders(run):
+    write("host/mic.wav", TRACKS[0]), write("guest/mic.wav", TRACKS[1])
+    assert run("debleed", ".", "-q").output == ""
+    assert run("debleed", ".", "-q").exit_code == 0  # Its own results are no tracks.
+    assert sorted(os.listdir("cleaned")) == ["guest.wav", "host.wav", "report.json"]  # noqa: PTH208
+
+
+def test_nothing_of_the_users_is_replaced(run, files):
+    assert "ada.wav is an input" in run("debleed", *files, "-o", ".", "--force").stderr
+    assert run("debleed", *files, "-o", ".", "--format", "flac").exit_code == 0
+    assert np.allclose(read("ada.wav"), TRACKS[0]) and Path("ada.flac").exists()
+    write("out/bo.wav", TRUE[0])
+    assert "bo.wav is not a result" in run("debleed", *files, "-o", "out").stderr
+    assert run("debleed", *files, "-o", "out", "--force").exit_code == 0
+    write("out/bo.wav", TRUE[0])
+    assert "bo.wav was edited" in run("debleed", *files, "-o", "out").stderr
+    assert np.allclose(read("out/bo.wav"), TRUE[0])
+
+
+def test_a_writable_folder_in_one_that_is_not(run, files, monkeypatch):
+    Path("locked/out").mkdir(parents=True)
+    mkdir, access, locked = Path.mkdir, os.access, Path("locked").resolve()
+
+    def refuse(path, *args, **options):  # Root could write whatever the permissions.
+        if path.resolve().parent == locked and not path.exists():
+            raise PermissionError(13, "Permission denied")
+        mkdir(path, *args, **options)
+
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    monkeypatch.setattr(os, "access", lambda p, m: Path(p).resolve() != locked and access(p, m))
+    assert run("debleed", *files, "-o", "locked/out").exit_code == 0
+    assert len(list(Path("locked/out").iterdir())) == 4
+    assert "cannot write here" in run("debleed", *files, "-o", "locked/new").stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("ada.wav", 1, "ada.wav has one channel"),
+        ("ada.wav ada.wav", 1, "given twice"),
+        ("ada.wav fast.wav", 1, "fast.wav has a rate of 8000 Hz, but ada.wav has 4000"),
+        ("ada.wav gone.wav", 1, "gone.wav"),
+        ("ada.wav bo.wav --strength 1.5", 2, "1.5 is over 1"),
+        ("ada.wav bo.wav --format flac --bits float", 2, "FLAC holds no floats"),
+    ],
+)
+def test_mistakes_are_named_and_leave_nothing(run, files, words, status, message):
+    write("fast.wav", TRACKS[0], 8000)
+    done = run("debleed", *words.split())
+    assert (done.exit_code, message in done.stderr) == (status, True)
+    assert not Path("cleaned").exists()
+
+
+def test_the_manuals_examples_run(run, capsys):
+    page = (Path(__file__).parents[2] / "docs/debleed.md").read_text()
+    commands, program = re.findall("```(?:sh|python)\n(.*?)```", page, re.DOTALL)
+    for name, track in zip(["host", "guest", "kit/kick", "kit/snare"], [0, 1, 0, 1], strict=True):
+        write(f"{name}.wav", TRACKS[track])
+    write("desk.wav", TRACKS)
+    for line in commands.splitlines():
+        assert run(*shlex.split(line, comments=True)[1:]).exit_code == 0
+    exec(program, {})
+    assert "{'guest': 1.0}" in capsys.readouterr().out
