@@ -1,5 +1,6 @@
 """Follow a score through a recording: tuning, then time warping from coarse to fine."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,13 @@ _CHUNK_FRAMES = 1024
 _COARSE, _MOST_CELLS = 4, 4e6
 """The fewest frames in a step of the first search, and the largest table that it fills."""
 _PACES = (1, 0.75, 1.33, 0.56, 1.78, 0.42, 2.37)
-_STEP_COSTS = np.array([0.04, 0, 0.04, 0.12], np.float32)
+_STEP_COSTS = np.array([0.08, 0, 0.08, 0.24], np.float32)
 """For moving on by 0, 1, 2 or 3 steps of the score in one step of the recording."""
-_PAUSE = 0.5
+_EXCERPT = 0.03
+"""The most that it costs the mean match to leave out the score's beginning, or its end."""
+_DETUNED = 0.02
+"""And what it costs to lie a semitone from 440 Hz."""
+_PAUSE = 0.3
 """How well any sound matches the time before and after the score, against the usual match."""
 
 
@@ -55,8 +60,10 @@ def follow(notes: Notes, audio: Signal, rate: float) -> Following:
         return _warp(_heard(coarse, shift), written, np.zeros(len(coarse), int), len(written))
 
     # A tuning near a quarter tone may be sharp or flat, and old instruments lie a semitone down.
-    tuning = max((tuning, tuning - 1, tuning + 1), key=lambda shift: match(shift, 1)[0])
-    pace = max(_PACES, key=lambda pace: match(tuning, pace)[0])
+    tuning, pace = max(
+        product((tuning, tuning - 1, tuning + 1), _PACES),
+        key=lambda one: match(*one)[0] - _DETUNED * abs(one[0]),
+    )
     (fit, path), chance = match(tuning, pace), match(tuning, pace, -1)[0]
 
     written = _render(notes, step * pace, stft)
@@ -105,6 +112,8 @@ def _features(power: Real) -> Real:
     level, values = power.sum(1), power**0.25
     values = np.maximum(values - 0.5 * values.mean(1, keepdims=True), 0)
     values /= np.linalg.norm(values, axis=1, keepdims=True) + TINY
+    values -= 0.5 * values.mean(0)  # What is always there says little of the place.
+    values /= np.linalg.norm(values, axis=1, keepdims=True) + TINY
     values *= np.sqrt(level / (np.quantile(level, 0.9) + 1e-9 * level.max() + TINY))[:, None]
     values = np.c_[values, np.full(len(values), 0.03, np.float32)]
     return values / np.linalg.norm(values, axis=1, keepdims=True)
@@ -129,7 +138,7 @@ def _render(notes: Notes, step: float, stft: Stft) -> Real:
     frequencies = hertz(np.arange(128.0))[:, None, None] * partials[:, None]
     widths = np.hypot(0.02 * centres, 0.8 * stft.frequencies[1])
     peaks = np.exp(-0.5 * np.minimum(((frequencies - centres) / widths) ** 2, 60))
-    spectra = np.r_[partials**-1.5 @ peaks, np.full((1, len(_KEYS)), 0.02)]
+    spectra = np.r_[1 / partials @ peaks, np.full((1, len(_KEYS)), 0.02)]
     spectra *= centres < stft.rate / 2
     return _features(roll.cumsum(0) @ spectra.astype(np.float32))
 
@@ -141,7 +150,8 @@ def _warp(heard: Real, written: Real, lows: Index, width: int) -> tuple[float, I
     pause = _PAUSE * float(np.median((heard[:: len(heard) // 200 + 1] @ written.T).max(1)))
     steps = np.zeros((len(heard), width), np.int8)
     totals = np.full(len(written) + reach, -np.inf, np.float32)
-    totals[reach + lows[0] : reach + lows[0] + width] = 0
+    skipping = np.minimum(_STEP_COSTS[0] * np.arange(len(written)), _EXCERPT * len(heard))
+    totals[reach + lows[0] :][:width] = -skipping[lows[0] :][:width]
     before = np.lib.stride_tricks.sliding_window_view(totals, len(written))[::-1]
     gained = 0.0
     for n, low in enumerate(lows):
@@ -156,7 +166,8 @@ def _warp(heard: Real, written: Real, lows: Index, width: int) -> tuple[float, I
         gained += float(best := match.max())
         totals[max(low - width, 0) : reach + low] = -np.inf
         totals[reach + low : reach + high] = match - best
-    path = np.full(len(heard), totals.argmax() - reach)
+    ends = totals[reach:] - skipping[::-1]
+    path = np.full(len(heard), ends.argmax())
     for n in range(len(heard) - 1, 0, -1):
         path[n - 1] = max(path[n] - steps[n, path[n] - lows[n]], lows[n - 1])
-    return gained / len(heard), path
+    return (gained + float(ends.max())) / len(heard), path

@@ -13,11 +13,14 @@ from audiosep.runtime.arrays import Index, Real, masks_of
 from audiosep.solvers.loop import OnStep
 
 _COMPONENTS, _BACKGROUND_COMPONENTS = 24, 24
-_FRAMES_EACH = 6
-_BUDGET = 2
+_FRAMES_EACH = 15
+"""There are fewer components where each would have fewer frames to learn from."""
+_BUDGET = 2.5
 """Under a source's labels, no component of the background is so much louder than it was alone."""
-_BORROWED = 1.3
-"""One that strains so far against that limit is the source itself, where it had no label."""
+_BORROWED = 1.05
+"""One that strains against that limit may be the source itself, where it had no label."""
+_SHARE, _KEEP = 0.3, 0.8
+"""Frames with this share of a source are no background, but this part of them all is kept."""
 _CONTEXT = np.array([-1, 1])
 _FEWEST_ATOMS, _MOST_ATOMS = 30, 600
 _SHARPENING, _POWER = 0.06, 1.5
@@ -46,7 +49,24 @@ class Lesson(NamedTuple):
 def learn(
     heard: Heard, quiet: Index, iterations: int, rng: np.random.Generator, on_step: OnStep
 ) -> Lesson:
-    """From audio whose `quiet` frames hold the background, and little else."""
+    """From audio whose `quiet` frames hold the background, and now and then a source too."""
+    lesson, strain = _learn(heard, quiet, iterations, rng, on_step)
+    if len(quiet) and strain.max() > _BORROWED:
+        lesson.usual[strain > _BORROWED] = 0
+        anywhere = heard._replace(
+            gates=np.maximum(heard.gates, 0.1 * heard.gates.max(1, keepdims=True))
+        )
+        parts = _explain(anywhere, lesson, iterations, lambda _: None, adapt=False)[0]
+        share = (parts[:-1].sum(0) ** 2).sum(0) / ((parts.sum(0) ** 2).sum(0) + _FLOOR)
+        share = np.max([np.roll(share, k) for k in range(-2, 3)], 0)[quiet]
+        quiet = quiet[share <= max(np.quantile(share, _KEEP), _SHARE)]
+        lesson = _learn(heard, quiet, iterations, rng, lambda _: None)[0]
+    return lesson
+
+
+def _learn(
+    heard: Heard, quiet: Index, iterations: int, rng: np.random.Generator, on_step: OnStep
+) -> tuple[Lesson, Real]:
     data, labelled = heard.magnitudes, heard.gates >= 1
 
     def random(frames: Real, most: int) -> Real:
@@ -68,10 +88,9 @@ def learn(
     lesson = Lesson(spectra, h.mean(1), [])
     inside = heard._replace(gates=heard.gates * labelled)
     parts, wanted = _explain(inside, lesson, iterations, on_step, adapt=True)
-    lesson.usual[wanted > _BORROWED] = 0
     for own, part in zip(labelled, masks_of(parts, 2) * data, strict=False):
         lesson.atoms.append(_atoms(part, np.flatnonzero(own), labelled.sum(0)))
-    return lesson
+    return lesson, wanted
 
 
 def masks(heard: Heard, lesson: Lesson, iterations: int, on_step: OnStep) -> Real:

@@ -24,6 +24,8 @@ _OWN_TIMBRE = 0.8
 """How far a note may leave its part's timbre, once the pitches are found."""
 _BREATH, _BREATH_HZ = 0.1, 80
 """A part's sound between its partials, against theirs, and the finest detail in it."""
+_RELUCTANCE = 0.2
+"""The penalty on the free components, which could otherwise play the notes as well."""
 _FLOOR = 1e-6
 
 
@@ -165,7 +167,7 @@ class Partials:
         )
         self._broad += _FLOOR / ratio.shape[1]
         self._broad *= np.minimum(3 * self._limits / self._broad.sum(1, keepdims=True), 1)
-        self._update_rest(ratio)
+        self._update_rest(ratio / (1 + _RELUCTANCE))
         self._update_timbre(shares, _OWN_TIMBRE * (done >= 0.6))
         if done < 0.6:
             pull = self._number / self._width**2

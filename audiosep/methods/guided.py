@@ -28,7 +28,8 @@ def separate(run: Run, preset: Refined) -> Stems:
         fuller = anchored.with_echoes(named, run.audio, run.rate)
         starts = [*fuller, run.audio - fuller.sum(0)] if others else [*fuller]
         refined = sum(_refined(run, preset, starts, window, others) for window in windows)
-        named += doubt * (np.divide(refined, len(windows))[: len(named)] - named)
+        better = np.divide(refined, len(windows))[: len(named)]
+        named += doubt * (better + preset.filter.rough_share * (fuller - better) - named)
         stems[-1] = run.audio - named.sum(0)
     return with_rest(run, guide, stems, count)
 

@@ -13,9 +13,9 @@ from audiosep.runtime.arrays import TINY, energy, masks_of
 from audiosep.starts.rest import with_rest
 from audiosep.transforms.stft import Stft
 
-_CONVINCING = 0.1
+_CONVINCING = 0.06
 """A score that is followed with less confidence seems to be another piece."""
-_ACCOUNTED = 0.03
+_ACCOUNTED = 0.04
 """Notes that leave less than this part of the power unexplained account for the mixture."""
 
 
@@ -56,7 +56,7 @@ def separate(run: Run, preset: Scored) -> Stems:
 
 
 def _report(score: Score, found: Following, notes: Notes) -> dict[str, object]:
-    doubt = f"{score.where} does not seem to be the score of this recording; check the stems."
+    doubt = f"{score.where} does not seem to be this piece, or has too few of its parts."
     timeline = [
         (score.names[part], max(start, 0), end, key)
         for part, start, end, key, _ in np.sort(notes, order="start").tolist()

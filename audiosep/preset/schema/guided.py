@@ -85,6 +85,12 @@ class RefinedFit(Table, frozen=True):
     iterations: Iterations = 10
 
 
+class RefinedFilter(Table, frozen=True):
+    rough_share: Annotated[
+        float, key("The guides' own share of the stems, for the detail that they have.", ge=0, le=1)
+    ] = 0.25
+
+
 class Refined(Preset, frozen=True, tag="guided"):
     """Rough stems anchor a model of each source's power and place."""
 
@@ -93,6 +99,7 @@ class Refined(Preset, frozen=True, tag="guided"):
     transform: RefinedTransform = RefinedTransform()
     spectral: RefinedSpectral = RefinedSpectral()
     fit: RefinedFit = RefinedFit()
+    filter: RefinedFilter = RefinedFilter()
 
 
 METHODS: dict[str, type[Preset]] = {"labelled": Labelled, "scored": Scored, "guided": Refined}
