@@ -4,9 +4,11 @@ No one cue finds a voice, so several vote: harmonics on a tracked pitch that an 
 else cannot explain, the frequencies where that happens most, and wavering.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from audiosep.cues.melody import track
+from audiosep.cues.melody import Melody, track
 from audiosep.cues.views import View, steady, vote
 from audiosep.fits.first_factors import random_nmf
 from audiosep.models.patterns import combs
@@ -20,6 +22,16 @@ ANALYSIS_RATE = 16_000
 
 _SECTION_MS = 12_000
 """A few components describe an accompaniment for about this long."""
+
+
+class Partials(NamedTuple):
+    melody: Melody
+    comb: Real
+    """One at the melody's partials."""
+    unexplained: Real
+    """The share of each bin that lies on them, and above the background."""
+    register: Real
+    """Its mean over time: (frequency, 1)."""
 
 
 class Cues:
@@ -38,11 +50,10 @@ class Cues:
             wavering = audio - steady(audio, rate, 750, 2500, 20)
         self.enhanced, self.wavering = enhanced * self.in_range, view.share_of(wavering)
 
-    def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
-        """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""
+    def partials(self, expected: Real | None = None) -> Partials:
+        """The evidence that depends on the pitch. A rough `expected` share guides it."""
         view, settings = self.view, self.settings
         magnitudes, hertz = view.magnitudes, view.stft.frequencies
-        speech = settings.kind == "speech"
         likely = (
             self.enhanced if expected is None else self.enhanced * self.wavering * (expected + 0.1)
         )
@@ -56,8 +67,17 @@ class Cues:
         excess = (np.maximum(magnitudes - background, 0) * np.minimum(2 * comb, 1)) ** 2
         harmonic = excess / (excess + background**2 + 1e-20)
         register = np.average(harmonic, axis=1, weights=magnitudes, keepdims=True)
+        return Partials(melody, comb, view.blur(harmonic, 2, 2), register)
 
-        cues = [(1, view.blur(harmonic, 2, 2)), (1, register), (0.5, comb)]
+    def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
+        """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""
+        return self.voted(self.partials(expected), expected, weight)
+
+    def voted(self, partials: Partials, expected: Real | None = None, weight: float = 0) -> Real:
+        """The same, from `partials` that are known already."""
+        settings, speech = self.settings, self.settings.kind == "speech"
+        melody, comb, unexplained, register = partials
+        cues = [(1, unexplained), (1, register), (0.5, comb)]
         cues.append((0.5 if speech and expected is None else 1, self.wavering))
         if speech:
             cues.append((0.5, np.minimum(melody.salience / 2, 1)))

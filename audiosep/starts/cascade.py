@@ -1,60 +1,72 @@
-"""Everyday stems: take out the voice, the drums and the bass in turn, each with a mask."""
+"""Everyday stems: take out the voice, the drums and the bass in turn, each with a filter."""
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
-from audiosep.cues.views import View, steady, vote
-from audiosep.fits.images import masks_to_images
+from audiosep.cues.repetition import SHORTEST_SECONDS
+from audiosep.cues.views import View
+from audiosep.fits.song import singer
+from audiosep.fits.song_repeats import with_repeats
+from audiosep.fits.song_rhythm import bass_share, drum_share
 from audiosep.fits.speech import talker
-from audiosep.fits.voice import ANALYSIS_RATE, Cues
-from audiosep.preset.schema.cascade import Cascade, Drums
+from audiosep.fits.voice import ANALYSIS_RATE
+from audiosep.preset.schema.cascade import Cascade
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
-from audiosep.transforms.resample import downsample, regrid
+from audiosep.transforms.resample import extend
 from audiosep.transforms.stft import Stft
 
-_KICK_HZ = 50
-"""Below this there is more kick drum than bass."""
+_EMPTY = 10 ** (-30 / 10)
+"""A stem with less of the power counts as empty."""
+
+_MISSING = {
+    "voice": "Little or no singing was found, so '{}' is nearly empty. "
+    "If there is a quiet voice, lower 'voice.threshold' with --set.",
+    "drums": "No drums were found, so '{}' is nearly empty. "
+    "If there are quiet ones, lower 'drums.threshold' with --set.",
+    "bass": "No bass was found, so '{}' is nearly empty.",
+}
+_SHORT = (
+    "The recording is too short to tell what repeats, so '{}' is a rough guess. "
+    "If it is part of a song, separate the whole song and cut the stems."
+)
 
 
 def separate(run: Run, preset: Cascade) -> Stems:
     """The last stem is what the steps leave."""
-    run.log.plan(preset.steps.count("voice") * (preset.voice.kind == "singing"))
-    stems, rest = [], run.audio
-    stft = Stft.lasting(preset.transform.window_ms, run.rate)
-    for step in preset.steps:
+    stems, rest, warnings = [], run.audio, list[str]()
+    for step, name in zip(preset.steps, preset.names, strict=False):
         if step == "voice" and preset.voice.kind == "speech":
             run = run.after(found := talker(run, rest, preset))
-            stems.append(found.audio[0])
-            rest = rest - stems[-1]
-            continue
-        audio, rate = downsample(rest, run.rate, ANALYSIS_RATE)
-        view = View(audio, Stft.lasting(preset.transform.window_ms, rate))
-        if step == "voice":
-            mask = Cues(run, view, preset.voice).mask()
-        elif step == "drums":
-            mask = _drum_mask(view, preset.drums)
+            stem = found.audio[0]
         else:
-            mask = (1 - view.above(preset.bass.top_hz, 3)) * np.ones_like(view.magnitudes)
-        spectra = stft.forward(rest)
-        mask = regrid(mask, view.stft, stft, spectra.shape[-1])
-        if step == "voice":  # A singer in a mix is panned; a talker need not be.
-            masks, steps = np.stack([mask, 1 - mask]), preset.voice.spatial_iterations
-            panned = preset.voice.kind == "singing"
-            spectra, _ = masks_to_images(spectra, masks, steps, panned=panned)
-        else:
-            spectra *= mask
-        stems.append(stft.inverse(spectra, rest.shape[1]))
-        rest = rest - stems[-1]
-    return Stems(np.stack([*stems, rest]), run.known, preset.stems)
+            run, stem = _musician(run, rest, step, preset)
+            warnings += [doubt.format(name) for doubt in _doubts(run, step, stem)]
+        stems.append(stem)
+        rest = rest - stem
+    known = run.knowing(warnings=(*run.known.warnings, *warnings)).known
+    return Stems(np.stack([*stems, rest]), known, preset.stems)
 
 
-def _drum_mask(view: View, settings: Drums) -> Real:
-    """Drums are brief, and broad in frequency at short and long windows alike."""
-    span = 2 * max(round(view.frames(settings.length_ms) / 2), 1) + 1
-    brief = 1 - grey_opening(view.magnitudes, size=(1, span)) / view.magnitudes
-    cues = [(1.0, view.blur(brief, 3, 1))]
-    for weight, spans in ((0.5, (256, 1000, 100)), (0.5, (64, 600, 150))):
-        cues.append((weight, 1 - view.share_of(steady(view.audio, view.stft.rate, *spans))))
-    mask = vote(cues, settings.threshold, settings.sharpness)
-    return 1 - (1 - mask) * view.above(_KICK_HZ, 4)
+def _musician(run: Run, audio: Real, step: str, preset: Cascade) -> tuple[Run, Real]:
+    """The stem of one `step` in `audio`, and the run to go on with."""
+    stft = Stft.lasting(preset.transform.window_ms, run.rate)
+    spectra, surveyed = stft.forward(audio), with_repeats(run, stft)
+    view = View.below(spectra, stft, ANALYSIS_RATE)
+    if step == "voice":
+        spectra = singer(surveyed, spectra, view, preset)
+    elif step == "drums":
+        spectra *= extend(drum_share(surveyed, view, preset.drums), spectra.shape[1])
+    else:
+        spectra *= extend(bass_share(view, preset.bass), spectra.shape[1])
+    # There is one survey, and a talker's step needs its own.
+    talking = "voice" in preset.steps and preset.voice.kind == "speech"
+    return run if talking else surveyed, stft.inverse(spectra, audio.shape[1])
+
+
+def _doubts(run: Run, step: str, stem: Real) -> list[str]:
+    """Warnings about a step's `stem`, with room for its name."""
+    if not run.audio.any():
+        return []
+    if step == "voice" and run.place.whole.shape[1] < SHORTEST_SECONDS * run.rate:
+        return [_SHORT]
+    return [_MISSING[step]] if np.mean(stem**2) < _EMPTY else []

@@ -12,6 +12,7 @@ from audiosep.transforms.stft import Stft
 
 TIME = np.arange(6 * RATE) / RATE
 PITCH = 270 * 2 ** (np.sin(2.1 * TIME) / 4 + np.sin(35 * TIME) / 40)
+PANS = np.array([[1, 1], [1.3, 0.5], [0.6, 1.3], [0.2, 1.4]])[:, None]
 
 
 def tone(hertz, partials, fall=1):
@@ -54,7 +55,7 @@ def test_vocals_are_as_good_at_another_rate_and_level():
 
 @pytest.mark.parametrize("preset", ["vocals", "fasst-voice-guitar"])
 def test_a_centred_voice_gains_from_stereo(preset):
-    images = band()[:, :, None] * np.array([[1, 1], [1.3, 0.5], [0.6, 1.3], [0.2, 1.4]])[:, None]
+    images = band()[:, :, None] * PANS
     mono = sdr(band()[0], audiosep.separate(band().sum(0), RATE, preset=preset).stems["vocals"])
     found = audiosep.separate(images.sum(0), RATE, preset=preset).stems["vocals"]
     assert sdr(images[0], found) > mono + 1
@@ -69,11 +70,12 @@ def test_denoise():
 
 
 def test_every_setting_changes_the_result():
-    audio = (band()[:, :RATE, None] * np.random.default_rng(0).random((4, 1, 2))).sum(0)
+    audio = (band()[:, :RATE, None] * PANS).sum(0)
     usual = audiosep.separate(audio, RATE, preset="band")
     changes = {"steps": ["bass", "drums", "voice"], "voice.kind": "speech", "voice.high_hz": 200}
+    changes |= {"strength": 0.5, "voice.threshold": 0.3, "drums.threshold": 0.3}
     for name, key in keys_of("cascade").items():
-        if name not in {*keys_of("auto"), "names"}:
+        if name not in {*keys_of("auto"), "names"} and not name.startswith("speech."):
             value = changes.get(name) or key.default * 2
             changed = audiosep.separate(audio, RATE, preset="band", overrides={name: value})
             assert np.abs(changed.stems["bass"] - usual.stems["bass"]).max() > 1e-5, name
