@@ -1,7 +1,7 @@
 """`estimate_order`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from audiosep.fits import order
 from audiosep.fits.nmf2d_models import bands_of
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.resolve import as_tables, resolve
-from audiosep.preset.schema.nmf2d_model import Axis
+from audiosep.preset.schema.nmf2d_model import Axis, Estimator
 from audiosep.run import Run
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import energy
@@ -23,6 +23,9 @@ from audiosep.transforms.stft import Stft
 
 _WINDOWS_MS = (16, 32, 64, 128, 256)
 _FEWEST_FRAMES = 24
+
+_ROOM_MS = 256
+"""In a room, a shorter window cannot hold a source's echoes, however sparse it makes the sound."""
 
 _UNDECIDED = 0.005
 """Evidence per bin, in nats, within which two truncations are as good as each other."""
@@ -48,7 +51,12 @@ class OrderEstimate:
 
 
 def estimate_order(
-    audio: ArrayLike | Lazy, rate: float, *, sources: int | None = None, threshold: float = 0.25
+    audio: ArrayLike | Lazy,
+    rate: float,
+    *,
+    sources: int | None = None,
+    threshold: float = 0.25,
+    estimator: Estimator = "held-out",
 ) -> OrderEstimate:
     """Estimate the sources, NMF2D components and shifts, and a window for a recording.
 
@@ -57,12 +65,15 @@ def estimate_order(
         rate: the sample rate in hertz.
         sources: the number of sources, if known.
         threshold: a component or shift counts if it weighs this part of the heaviest.
+        estimator: the likelihood of bins that are left out, or Al Tmeme's `gamma` process.
 
     Raises:
         InputError: the audio is silent, too short, or not finite.
     """
     if not 0 < threshold <= 1:
         raise PresetError(f"'threshold' must be above 0 and at most 1, not {threshold}.")
+    if estimator not in get_args(Estimator):
+        raise PresetError(f"'estimator' must be 'held-out' or 'gamma', not {estimator!r}.")
     mixture = as_signal(audio, rate)
     if is_silent(mixture):
         raise InputError("the audio is silent, so it has no order.")
@@ -72,9 +83,11 @@ def estimate_order(
         counted, positions = _count(run, cue)
         spreads = _spreads(run)
         window = min(spreads, key=lambda ms: spreads[ms])
+        if echoes := cue == "delays" and window < _ROOM_MS and _ROOM_MS in spreads:
+            window = _ROOM_MS
         axis, stft = Axis("stft" if counted else "log"), Stft.lasting(window, rate)
         power = bands_of(axis, stft).pool(energy(stft.forward(run.audio)).mean(0))
-        found = order.estimate(power, threshold, run.rng)
+        found = order.estimate(power, threshold, run.rng, estimator, axis.scale)
 
     sources = counted if sources is None else sources
     settings = {
@@ -83,11 +96,12 @@ def estimate_order(
         "transform.windows_ms" if counted else "transform.window_ms": window,
         "transform.scale": axis.scale,
         "transform.per_octave": axis.per_octave,
-        "spectral": found.order._replace(
-            components=-(-found.order.components // (sources or 2))
-        )._asdict(),
+        "start.factors": "kl" if counted else "random",
+        "spectral": order.for_each(found.order, sources or 2, estimator)._asdict(),
     }
     weights = dict(zip(found.order._fields, order.marginals(found.weights), strict=True))
+    notes = _doubts(found) + [f"The number of sources cannot be told: {reason}."] * (not sources)
+    notes += ["The window is longer than the sparsest, to hold the room's echoes."] * echoes
     return OrderEstimate(
         sources=sources,
         **found.order._asdict(),
@@ -95,6 +109,7 @@ def estimate_order(
         evidence={
             "sources": {"reason": reason, "counted": counted, **positions},
             "axis": axis.scale,
+            "estimator": estimator,
             "weights": {name: values.round(4).tolist() for name, values in weights.items()},
             "truncations": [
                 {**size._asdict(), "log_evidence": round(bound, 4)}
@@ -102,8 +117,8 @@ def estimate_order(
             ],
             "windows": [{"ms": ms, "spread": round(value, 4)} for ms, value in spreads.items()],
         },
-        notes=_doubts(found) + [f"The number of sources cannot be told: {reason}."] * (not sources),
-        preset=as_tables(resolve("kwntf2d" if counted else "nmf2d", settings).preset),
+        notes=notes,
+        preset=as_tables(resolve("kwntf2d" if counted else "timbre", settings).preset),
     )
 
 

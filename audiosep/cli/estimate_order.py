@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Literal
 
 import click
 
@@ -23,7 +24,14 @@ from audiosep.preset.resolve import as_toml, resolve
     "Keep what weighs this part of the heaviest; 0.25 by default.",
     default=0.25,
 )
+@click.option(
+    "--estimator",
+    type=click.Choice(["held-out", "gamma"]),
+    default="held-out",
+    help="Predict bins that are left out (the default), or use Al Tmeme's Gamma process.",
+)
 @opt.track
+@opt.flag("-q", "--quiet", help="The table without its notes.")
 @opt.as_json
 @opt.path("--plot", metavar="FILE.png", help="Draw the weights.")
 @opt.path("--write-preset", help="Write a preset for separate -p.")
@@ -31,7 +39,9 @@ def estimate_order(
     mixture: Path,
     sources: int | None,
     threshold: float,
+    estimator: Literal["held-out", "gamma"],
     track: int | None,
+    quiet: bool,
     as_json: bool,
     plot: Path | None,
     write_preset: Path | None,
@@ -55,15 +65,17 @@ def estimate_order(
     for warning in warnings:
         terminal.warn(f"{mixture}: {warning}")
     try:
-        with terminal.compile_notice():
-            found = order.estimate_order(audio, rate, sources=sources, threshold=threshold)
+        with terminal.compile_notice(quiet=quiet):
+            found = order.estimate_order(
+                audio, rate, sources=sources, threshold=threshold, estimator=estimator
+            )
     except InputError as error:
         raise InputError(f"{mixture}: {error}") from None
     report = {"format": FORMAT, "version": __version__, "input": str(mixture), **asdict(found)}
     if as_json:
         terminal.emit(encode(report))
     else:
-        _explain(report)
+        _explain(report, quiet)
     if plot:
         from audiosep.files import plots
 
@@ -72,7 +84,7 @@ def estimate_order(
         write_file(write_preset, as_toml(resolve(found.preset).preset).encode())
 
 
-def _explain(report: Report) -> None:
+def _explain(report: Report, quiet: bool) -> None:
     evidence = report["evidence"]
     cue = evidence["sources"]
     why = cue["reason"]
@@ -86,6 +98,8 @@ def _explain(report: Report) -> None:
     spreads = ", ".join(f"{one['spread']:.3f} at {one['ms']}" for one in evidence["windows"])
     rows.append(["window", f"{report['window_ms']} ms", f"least spread of: {spreads}"])
     terminal.table(["", "estimate", "evidence"], rows, labels=3)
+    if quiet:
+        return
     terminal.say("")
     terminal.say(f"Components are of the whole mixture, on the {evidence['axis']} axis.")
     for note in report["notes"]:

@@ -57,8 +57,8 @@ def _factors(source: FittedSource) -> tuple[Real, Real, str, str] | None:
         spectra = (w / peaks).transpose(1, 2, 0).reshape(w.shape[1], -1)
         activations = (h * peaks[:, None]).swapaxes(0, 1).reshape(-1, h.shape[2])
         across, up = (
-            f"{n} {kind} shifts of each component" if n > 1 else "component"
-            for n, kind in ((len(w), "time"), (len(h), "upward"))
+            f"components x {n} {kind} shifts" if n > 1 else "component"
+            for n, kind in ((len(w), "time"), (len(h), "pitch"))
         )
         return spectra, activations, across, up
     left, right = source.patterns()

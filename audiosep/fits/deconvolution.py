@@ -4,14 +4,18 @@ import numpy as np
 
 from audiosep.cues.permutation import match
 from audiosep.fits import nmf2d_models
+from audiosep.fits.local_gaussian import spatial_model
 from audiosep.fits.record import factors_of, record
 from audiosep.models.fitted import FittedSource
 from audiosep.models.nmf2d import Nmf2d, Order
+from audiosep.models.spectral import FLOOR, Free
+from audiosep.preset.schema.gaussian import Spatial
 from audiosep.preset.schema.nmf2d import Deconvolution
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import TINY, Real, energy, masks_of, shares
-from audiosep.solvers import beta
+from audiosep.runtime.arrays import TINY, Complex, Real, energy, masks_of, shares
+from audiosep.solvers import beta, gem
+from audiosep.transforms.covariance import local_covariance
 from audiosep.transforms.half_overlap import overlapping
 
 _WARM_UP = 30 * [1]
@@ -45,19 +49,24 @@ def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, nam
         heard = np.stack([observe(energy(one)) for one in stft.forward(rough.audio)])
         guides = shares(heard) * data
     count = len(names)
-    run = nmf2d_models.with_order(run, preset.spectral, count, data.mean(0) ** (2 / exponent))
+    run = nmf2d_models.with_order(run, preset.spectral, axis, count, data.mean(0) ** (2 / exponent))
     sizes = nmf2d_models.orders(run, preset.spectral, count)
     sharpness = np.inf if preset.filter.mask == "binary" else preset.filter.power / exponent
+    together = preset.filter.mask == "wiener" and len(audio) > 1
 
     def fit_once() -> tuple[Real, list[Nmf2d], float]:
         models = _start(run, preset, data, guides, sizes)
         reached = _fit(run, preset, data, models, name)
-        return masks_of(bands.spread(_parts(models, data), axis=2), sharpness), models, reached
+        parts = _parts(models, data).mean(1, keepdims=True) if together else _parts(models, data)
+        return masks_of(bands.spread(parts, axis=2), sharpness), models, reached
 
     total, models, reached = fit_once()
     for _ in range(1, preset.fit.starts):
         total += match(fit_once()[0], total) if guides is None else fit_once()[0]
-    stems = stft.inverse(total / preset.fit.starts * spectra, audio.shape[1])
+    images: Complex = total / preset.fit.starts * spectra
+    if together:
+        images = _wiener(spectra, total[:, 0], stft.forward(rough.audio) if rough else images)
+    stems = stft.inverse(images, audio.shape[1])
 
     sources = {
         stem: FittedSource(stem=stem, factors=factors_of(model))
@@ -66,6 +75,16 @@ def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, nam
     hertz, about = bands.pool(stft.frequencies), _about(preset, rough is not None)
     kept = record(run, stft, hertz, sources, about, exponent=exponent, beta=reached)
     return Stems(stems, run.knowing(models=kept).known, names)
+
+
+def _wiener(spectra: Complex, masks: Real, like: Complex) -> Complex:
+    """Images with the powers that `masks` give, from where the images `like` are.
+
+    Gains of magnitudes have no sign or phase, so the model's own cannot say that.
+    """
+    powers = shares(masks) * energy(spectra).mean(0) + FLOOR
+    places = [spatial_model(local_covariance(one), Spatial()) for one in like]
+    return gem.images(spectra, list(map(gem.Source, map(Free, powers), places)), -60)
 
 
 def _about(preset: Deconvolution, started: bool) -> str:

@@ -67,15 +67,22 @@ class Gig:
         return float(np.sum(terms - 2 * np.sqrt(self.rho * self.beta) + constant))
 
 
+def warm_start(power: Real, order: Order, rng: np.random.Generator) -> Nmf2d:
+    """Factors fitted under KL to the compressed `power` at unit mean."""
+    level = power.mean() + TINY
+    compressed = (power / level + np.float32(1e-6)) ** 0.7
+    start = random_nmf2d(compressed, order, rng)
+    beta.warm_up(compressed, start, _WARM_UP * [1])
+    return start
+
+
 def infer(power: Real, most: Order, rng: np.random.Generator) -> Posterior:
     """The posterior for `power` (frequency, time), truncated at the order `most`."""
     level = power.mean() + TINY
     data = power / level + np.float32(1e-6)
     shifts = taus, phis = most.tau_max + 1, most.phi_max + 1
     # From a random start the prior switches components off before they have found their place.
-    compressed = data**0.7
-    start = random_nmf2d(compressed, most, rng)
-    beta.warm_up(compressed, start, _WARM_UP * [1])
+    start = warm_start(power, most, rng)
     w_level, h_level = start.bases.mean(1, keepdims=True), start.activations.mean(2, keepdims=True)
     w = Gig(start.bases / w_level + 1e-3, _SHAPE, _SHAPE)
     h = Gig(start.activations / h_level + 1e-3, _SHAPE, _SHAPE)

@@ -5,7 +5,7 @@ import numpy as np
 from audiosep.errors import PresetError
 from audiosep.fits import order
 from audiosep.fits.first_factors import random_nmf2d, svd2d
-from audiosep.fits.gamma_process import infer
+from audiosep.fits.gamma_process import infer, warm_start
 from audiosep.models.nmf2d import Nmf2d, Order
 from audiosep.models.sparsity import Sparsity
 from audiosep.preset.schema.nmf2d_model import Axis, Shifts
@@ -22,12 +22,12 @@ def bands_of(axis: Axis, stft: Stft) -> Bands:
     return Bands(len(stft.frequencies))
 
 
-def with_order(run: Run, settings: Shifts, sources: int, power: Real) -> Run:
+def with_order(run: Run, settings: Shifts, axis: Axis, sources: int, power: Real) -> Run:
     """The run, knowing the order of the mixture's `power` if the `settings` leave any to `auto`."""
     if run.known.order or "auto" not in (settings.components, settings.tau_max, settings.phi_max):
         return run
-    found = order.estimate(power, settings.threshold, run.rng).order
-    return run.knowing(order=found._replace(components=-(-found.components // sources)))
+    found = order.estimate(power, settings.threshold, run.rng, settings.estimator, axis.scale).order
+    return run.knowing(order=order.for_each(found, sources, settings.estimator))
 
 
 def orders(run: Run, settings: Shifts, sources: int) -> list[Order]:
@@ -67,6 +67,9 @@ def build(
     """A model started on `data` (frequency, time), then swept with each beta of `warm_up`."""
     if start == "gamma":
         model = infer(data, size, rng).model
+    elif start == "kl":
+        model = warm_start(data, size, rng)
+        model.activations *= data.mean()
     else:
         model = (svd2d if start == "svd2d" else random_nmf2d)(data, size, rng)
     beta.warm_up(data, model, warm_up)

@@ -4,17 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.fits import held_out
 from audiosep.fits.gamma_process import Posterior, infer
 from audiosep.models.nmf2d import Order
+from audiosep.preset.schema.nmf2d_model import Estimator
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 
-MOST = Order(components=12, tau_max=7, phi_max=7)
+MOST = Order(components=20, tau_max=10, phi_max=10)
 
-_ROWS, _FRAMES = 200, 320
-"""The excerpt that is examined."""
+_STRETCHES, _ROWS, _FRAMES = 6, 32, 320
+"""The excerpt that is examined: so many stretches of so many rows, in the loudest frames."""
 
-_LADDER = [(12, 0, 0), (8, 1, 1), (6, 3, 0), (6, 0, 3), (6, 3, 3), (5, 5, 5), (4, 7, 7)]
+_LADDER = [
+    *((20, 0, 0), (12, 0, 0), (8, 1, 1), (6, 3, 0), (6, 0, 3), (6, 3, 3), (5, 5, 5), (2, 10, 10))
+]
 
 
 class Evidence(NamedTuple):
@@ -22,18 +26,52 @@ class Evidence(NamedTuple):
     weights: Real
     """Of the best fit: the share of the bins that each (tau, phi, component) explains."""
     bounds: dict[Order, float]
-    """For each truncation tried, how far its evidence per bin is below the best."""
+    """For each order tried, its evidence or likelihood per bin, less that of the best."""
 
 
-def estimate(power: Real, threshold: float, rng: np.random.Generator) -> Evidence:
-    """The order of `power` (frequency, time): what weighs `threshold` of the heaviest or more.
+def estimate(
+    power: Real,
+    threshold: float,
+    rng: np.random.Generator,
+    estimator: Estimator = "held-out",
+    scale: str = "stft",
+) -> Evidence:
+    """The order of `power` (frequency, time): what weighs `threshold` of the heaviest or more."""
+    if estimator == "gamma":
+        return _by_gamma_process(_excerpt(power), threshold, rng)
+    search = held_out.search_notes if scale == "log" else held_out.search
+    best, *_ = fits = search(_excerpt(power), MOST, rng)
+    weights, bounds = best.weights(), {one.order: one.likelihood - best.likelihood for one in fits}
+    components, taus, phis = (np.flatnonzero(m >= threshold * m.max()) for m in marginals(weights))
+    return Evidence(Order(len(components), int(np.ptp(taus)), int(np.ptp(phis))), weights, bounds)
+
+
+def for_each(order: Order, sources: int, estimator: Estimator) -> Order:
+    """The order for each source, from the mixture's.
+
+    The thesis shares the components out. But too few cost far more than too many, and nothing
+    says that they divide equally, so otherwise each source gets them all.
+    """
+    share = sources if estimator == "gamma" else 1
+    return order._replace(components=-(-order.components // share))
+
+
+def _excerpt(power: Real) -> Real:
+    """Stretches from the bottom of the band to its top, closer together low down."""
+    if (spare := len(power) - _STRETCHES * _ROWS) > 0:
+        skipped = (spare * np.linspace(0, 1, _STRETCHES) ** 3).astype(int)
+        power = power[np.arange(_STRETCHES * _ROWS) + skipped.repeat(_ROWS)]
+    starts = range(0, max(power.shape[1] - _FRAMES, 0) + 1, _FRAMES // 4)
+    first = max(starts, key=lambda n: np.sqrt(power[:, n : n + _FRAMES]).sum())
+    return np.ascontiguousarray(power[:, first : first + _FRAMES])
+
+
+def _by_gamma_process(excerpt: Real, threshold: float, rng: np.random.Generator) -> Evidence:
+    """The thesis's estimator.
 
     One generous truncation settles on a single component with every shift. So several are tried,
     then the neighbours of the best, and the bound on the evidence chooses among them.
     """
-    starts = range(0, max(power.shape[1] - _FRAMES, 0) + 1, _FRAMES // 4)
-    first = max(starts, key=lambda n: np.sqrt(power[:_ROWS, n : n + _FRAMES]).sum())
-    excerpt = np.ascontiguousarray(power[:_ROWS, first : first + _FRAMES])
     tried: dict[Order, Posterior] = {}
 
     def best_with(orders: list[Order]) -> Posterior:

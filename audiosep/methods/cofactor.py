@@ -26,6 +26,9 @@ from audiosep.transforms.half_overlap import overlapping
 _NOISE_DB = -30
 """The pseudo-stereo channel is a filtered copy of the first, so needs a noise floor."""
 
+_LATER_SHARE = 0.9
+"""After the first stage, so much of the power that is left is taken to be the target."""
+
 
 @dataclass
 class _Held(SpectralModel):
@@ -59,6 +62,7 @@ def separate(run: Run, preset: Cofactor) -> Stems:
 def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[Real, Run]:
     """The target, and the run knowing its model."""
     stft, settings = overlapping(preset.transform.overlap, window_ms, run.rate), preset.spectral
+    later = audio is not run.audio
     channels, gain = len(audio), preset.transform.pseudo_stereo
     if channels == 1 and gain:  # 5.2, with the delay of one sample that 5.40 allows.
         audio = np.concatenate(
@@ -67,7 +71,8 @@ def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[R
     spectra = stft.forward(audio)
     observed = local_covariance(spectra)
     power = mean_power(observed) + np.float32(1e-9)
-    example = Exemplar.of(run).power(stft) * power.mean() / 2
+    share = _LATER_SHARE if later else 0.5
+    example = Exemplar.of(run).power(stft) * power.mean() * share
     example = np.ascontiguousarray(example[:, :: 4 * stft.hop // stft.size])  # At our overlap.
 
     order = _order(example, settings, run.rng)
@@ -84,7 +89,7 @@ def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[R
             example, warp / np.maximum(seen, 1).astype(np.float32), weight.astype(np.float32)
         )
     rest = Order(settings.background_components, order.tau_max, order.phi_max)
-    background = random_nmf2d(power / 2, rest, run.rng)
+    background = random_nmf2d(power * (1 - share), rest, run.rng)
     background.bases *= (power.mean(1, keepdims=True) / power.mean()).astype(np.float32)
 
     def place() -> SpatialModel:
@@ -96,12 +101,13 @@ def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[R
     target.sparsity, background.sparsity = (Sparsity("adaptive", settings.weight) for _ in model)
     # Beside a background that is still random, the target would take all that is loud.
     held, noise = [model[0]._replace(spectral=_Held(target)), model[1]], (_NOISE_DB, _NOISE_DB)
-    gem.fit(observed, held, iterations=preset.fit.background_first, noise_db=noise)
+    if not later:
+        gem.fit(observed, held, iterations=preset.fit.background_first, noise_db=noise)
     on_step = run.log.record(f"GEM, {window_ms:g} ms", preset.fit.iterations)
     gem.fit(observed, model, iterations=preset.fit.iterations, noise_db=noise, on_step=on_step)
 
     about = f"The fit at {window_ms:g} ms."
-    about += " It is the last stage, on what the others left." * (run.known.models is not None)
+    about += " It is the last stage, on what the others left." * later
     kept = record(run, stft, stft.frequencies, placed(preset.stems, model), about)
     image = gem.images(spectra, model, _NOISE_DB)[0, :channels]
     run = run.knowing(order=run.known.order or order, models=kept)

@@ -20,6 +20,7 @@ def separate(run: Run, preset: Cplca) -> Stems:
             "phases": fit.phases,
             "iterations": fit.iterations,
             "plca_steps": fit.plca_steps,
+            "em": fit.solver == "em",
         }
         return frame_by_frame(x, models, fixed, on_step, rng=run.rng, **settings)
 

@@ -53,7 +53,7 @@ def _refit(run: Run, preset: Gaussian, rough: Stems | None, window_ms: float) ->
         else nmf2d_models.bands_of(preset.transform, stft)
     )
     observed = bands.pool(observed, axis=2)
-    run = nmf2d_models.with_order(run, settings, len(names), mean_power(observed))
+    run = nmf2d_models.with_order(run, settings, preset.transform, len(names), mean_power(observed))
     sizes = nmf2d_models.orders(run, settings, len(names))
 
     def describe(job: tuple[Real, Order, np.random.Generator]) -> gem.Source:

@@ -14,7 +14,8 @@ from audiosep.runtime.jit import helper, kernel
 from audiosep.runtime.lanes import SINGLES, load, splat, sqrt, store, total
 from audiosep.solvers.simplex import Simplex, empty_simplex, plca
 
-Phases = Literal["fixed", "basis", "source"]
+Phases = Literal["fixed", "basis", "source"] | Complex
+"""The atoms' own; fitted for each basis or source; or known (source, time, frequency)."""
 
 
 class Problem(NamedTuple):
@@ -49,17 +50,21 @@ def fit(
     rng: np.random.Generator,
     sparsity: float = 0,
     plca_steps: int = 0,
+    em: bool = False,
 ) -> tuple[Complex, list[float]]:
     """Each source's spectra (source, time, frequency), and the error before every iteration.
 
-    Weights follow CMF's 2.30 or, with `plca_steps`, that many steps of PLCA on the simplex.
+    Weights follow CMF's 2.30 or, with `plca_steps`, that many steps of PLCA on the simplex:
+    Newton's, or else those of `em`.
     """
     x, atoms, owners, active, weights = problem
     (frames, bins), columns = x.shape, len(owners)
     # With every phase at the mixture's, no update would ever move one.
-    groups = owners if phases == "source" else np.arange(columns)
-    nudges = np.exp(0.2j * rng.standard_normal((groups.max() + 1, bins)))[groups]
+    kind = phases if isinstance(phases, str) else "known"
+    groups, free = owners if kind == "source" else np.arange(columns), kind in ("basis", "source")
+    nudges = np.exp(0.2j * free * rng.standard_normal((groups.max() + 1, bins)))[groups]
     data = _planes(x)
+    leads = data[None] if isinstance(phases, str) else np.stack(list(map(_planes, phases)))
     width = data.shape[2]
     sources = aligned((owners.max() + 1, frames, 2, width), np.float32)
     errors = np.zeros((frames, iterations))
@@ -69,8 +74,8 @@ def fit(
         frame = Frame(*(aligned(shape, np.float32) for shape in shapes))
         return frame, empty_simplex(columns if plca_steps else 0, bins)
 
-    given = data, _planes(atoms), _planes(nudges), owners, active, weights
-    settings = phases != "fixed", np.float32(sparsity), plca_steps
+    given = data, leads, _planes(atoms), _planes(nudges), owners, active, weights
+    settings = kind == "fixed", free, np.float32(sparsity), plca_steps, em
     Crew(frames, scratch).run(_fit, frames, *given, *settings, sources, errors)
     spectra = sources[..., 0, :bins] + 1j * sources[..., 1, :bins]
     return spectra, (errors.mean(0) / bins).tolist()
@@ -88,14 +93,17 @@ def _fit(
     queue: Index,
     space: tuple[Frame, Simplex],
     x: Real,
+    leads: Real,
     atoms: Real,
     nudges: Real,
     owners: Index,
     active: Index,
     weights: Real,
+    own: bool,
     free: bool,
     sparsity: float,
     plca_steps: int,
+    em: bool,
     sources: Real,
     errors: Real,
 ) -> None:
@@ -103,24 +111,25 @@ def _fit(
     for n in claim(queue):
         w = weights[n]
         for k in range(len(w)):
-            _start(frame, k, atoms[active[n, k]], x[n], nudges[k], free)
+            lead = leads[min(owners[k], len(leads) - 1), n]
+            _start(frame, k, atoms[active[n, k]], lead, nudges[k], own)
         for iteration in range(errors.shape[1]):
             errors[n, iteration] = _residual(frame, x[n], w)
             if free:
                 _cmf_step(frame, w, sparsity, plca_steps == 0)
             if plca_steps:
-                plca(simplex, x[n], frame.size, frame.phase, w, plca_steps)
+                plca(simplex, x[n], frame.size, frame.phase, w, plca_steps, em)
         for k in range(len(w)):
             _add(frame, k, w[k], sources[owners[k], n])
 
 
 @helper
-def _start(frame: Frame, k: int, atom: Real, x: Real, nudge: Real, free: bool) -> None:
-    """Column `k` takes the magnitudes of `atom`, and its phases or, if `free`, nearly `x`'s."""
+def _start(frame: Frame, k: int, atom: Real, x: Real, nudge: Real, own: bool) -> None:
+    """Column `k` takes the magnitudes of `atom`, and its `own` phases or else `x`'s, nudged."""
     for f in range(0, x.shape[1], SINGLES):
         a, b = load(atom, (0, f)), load(atom, (1, f))
         store(frame.size, (k, f), sqrt(a * a + b * b))
-        if free:
+        if not own:
             p, q, c, d = load(x, (0, f)), load(x, (1, f)), load(nudge, (0, f)), load(nudge, (1, f))
             a, b = p * c - q * d, p * d + q * c
         scale = 1 / (sqrt(a * a + b * b) + 1e-18)

@@ -12,5 +12,5 @@ def start_from(run: Run, start: str, sources: int | None) -> Stems | None:
     """Rough stems with their names, or `None` for the start `none`."""
     if start == "none" and not is_guided(run):
         return None
-    stems = starts.rough_stems(run, "guide" if is_guided(run) else start, sources)
+    stems = starts.rough_stems(run, start, sources)
     return stems._replace(names=stems.names or numbered(len(stems.audio)))

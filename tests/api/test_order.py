@@ -28,6 +28,19 @@ def test_mono_cannot_tell_the_number_of_sources(run):
     assert json.loads(run("estimate-order", "mono.wav", "--json", "-n", 2).stdout)["sources"] == 2
 
 
+def test_quiet_leaves_out_the_notes(run):
+    soundfile.write("mono.wav", voices(2, seconds=0.3).sum(0), RATE)
+    assert run("estimate-order", "mono.wav", "-q").stdout.splitlines()[-1].startswith("window")
+
+
+def test_a_tune_on_one_instrument_shows_shifts_in_pitch():
+    steps = np.random.default_rng(0).integers(0, 9, 16).repeat(RATE // 4) / 24
+    phase = 2 * np.pi * np.cumsum(330 * 2**steps) / RATE
+    assert (
+        audiosep.estimate_order(sum(np.sin(k * phase) / k for k in range(1, 9)), RATE).phi_max > 0
+    )
+
+
 def test_clicks_get_a_short_window_and_tones_a_long_one():
     time = np.arange(2 * RATE)
     assert audiosep.estimate_order(1.0 * (time % 5000 == 99), RATE).window_ms == 16
@@ -40,10 +53,11 @@ def test_input_that_shows_no_order_is_refused(audio, cause):
         audiosep.estimate_order(audio, RATE)
 
 
-@pytest.mark.parametrize("preset", ["nmf2d", "kwntf2d"])
-def test_a_preset_can_have_the_order_estimated(preset):
+@pytest.mark.parametrize(("preset", "estimator"), [("nmf2d", "gamma"), ("kwntf2d", "held-out")])
+def test_a_preset_can_have_the_order_estimated(preset, estimator):
     def order(threshold):
         spectral = dict.fromkeys(["components", "tau_max", "phi_max"], "auto")
+        spectral["estimator"] = estimator
         overrides = {"spectral": spectral | {"threshold": threshold}, "fit.iterations": 2}
         return audiosep.separate(
             room(seconds=1).sum(0), RATE, preset=preset, overrides=overrides

@@ -1,22 +1,29 @@
-"""Estimating the order of an NMF2D."""
+"""Estimating the order of an NMF2D. benchmarks/papers.py tries larger orders, and more of them."""
 
 import numpy as np
+import pytest
 import slow
 
 from audiosep.fits.order import estimate
+from audiosep.models.nmf2d import Order
 
 
-def test_the_order_of_data_from_the_model_is_found_for_8_seeds_of_10():
-    errors = []
-    for seed in range(10):
-        rng = np.random.default_rng(seed)
-        components, taus, phis = rng.integers(1, 5), *rng.integers(1, 6, 2)
-        w, h = (
-            rng.gamma(0.1, 10, (taus, 60, components)),
-            rng.gamma(0.1, 10, (phis, components, 320)),
-        )
-        power = rng.exponential(slow.nmf2d(h, w, np.ones((1, components)))).astype(np.float32)
-        errors.append(
-            np.subtract(estimate(power, 0.25, rng).order, (components, taus - 1, phis - 1))
-        )
-    assert np.sum(np.abs(errors).max(1) <= 1) >= 8, errors
+def drawn(order, shape, rng):
+    w = rng.gamma(shape, 1 / shape, (order.tau_max + 1, 60, order.components))
+    h = rng.gamma(shape, 1 / shape, (order.phi_max + 1, order.components, 320))
+    return rng.exponential(slow.nmf2d(h, w, np.ones((1, order.components)))).astype(np.float32)
+
+
+def test_the_order_of_data_from_the_model_is_found_at_every_shape():
+    """No one answer is within one of any two of these orders."""
+    rng, errors = np.random.default_rng(0), []
+    for shape in (0.1, 0.5):
+        for order in (Order(4, 0, 0), Order(1, 0, 3), Order(2, 3, 0)):
+            errors.append(np.subtract(estimate(drawn(order, shape, rng), 0.25, rng).order, order))
+    assert np.sum(np.abs(errors).max(1) <= 1) >= 5, errors
+
+
+def test_the_gamma_process_finds_the_order_of_sparse_data():
+    rng, order = np.random.default_rng(0), Order(2, 2, 2)
+    found = estimate(drawn(order, 0.1, rng), 0.25, rng, "gamma").order
+    assert found == pytest.approx(order, abs=1)

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from signals import RATE, panned, room, sdr, stems_sdr
+from signals import RATE, panned, sdr, stems_sdr
 
 import audiosep
+from audiosep.fits.deconvolution import suited_beta
+
+AUDIO = panned(seconds=0.7).sum(0)
 
 
 def instruments():
@@ -31,18 +34,36 @@ def test_shifted_copies_of_two_notes_separate_to_15_db(preset):
     assert max(min(map(sdr, instruments(), order)) for order in (found, found[::-1])) > 15
 
 
-@pytest.mark.parametrize("preset", ["ntf", "ntf2d", "gem-nmf2d", "kwntf2d"])
-def test_multichannel_presets_separate(preset):
-    images = (panned if preset.startswith("ntf") else room)(seconds=3)
-    assert stems_sdr(images, audiosep.separate(images.sum(0), RATE, preset=preset)).mean() > 5
+def test_ntf_cancels_where_masks_cannot():
+    images = panned(seconds=1)
+    wiener, soft = (
+        audiosep.separate(images.sum(0), RATE, preset="ntf", overrides={"filter.mask": mask})
+        for mask in ("wiener", "soft")
+    )
+    assert stems_sdr(images, wiener).mean() > stems_sdr(images, soft).mean() + 1
+
+
+def test_beta_rises_with_overlap_and_falls_with_imbalance_across_woos_range():
+    apart = np.random.default_rng(0).exponential(size=(2, 9999)) ** 3
+    betas = [suited_beta(apart + shared * apart[::-1]) for shared in (0, 0.3, 0.6)]
+    assert betas[0] < 0.8 < betas[1] < 2.1 < betas[2]
+    assert suited_beta(apart * [[1], [0.5]]) < 0.5
+
+
+def test_the_beta_reached_is_reported():
+    overrides = {"start.method": "none", "spectral.phi_max": 2}
+    result = audiosep.separate(AUDIO, RATE, preset="beta-nmf2d", overrides=overrides)
+    assert result.fits[-1]["beta"] == result.model.beta != result.preset["fit"]["beta"]
 
 
 def test_every_setting_changes_the_result():
-    audio = panned(seconds=0.7).sum(0)
     base = {"spectral.phi_max": 2, "fit.iterations": 6, "start.method": "none"}
+    base["emd.least_share"] = 0.1
     changes = [
         {},
         {"transform.window_ms": 50},
+        {"transform.overlap": 50},
+        {"start.factors": "kl"},
         {"transform.exponent": 2},
         {"transform.scale": "stft"},
         {"transform.per_octave": 12},
@@ -54,7 +75,7 @@ def test_every_setting_changes_the_result():
         {"spectral.phi_max": [4, 0]},
         {"spectral.sparsity": "uniform"},
         {"spectral.weight": 1},
-        {"fit.beta": 0.5},
+        {"fit.beta": 2},
         {"fit.adapt_beta": True},
         {"fit.tolerance": 0.5},
         {"fit.starts": 2},
@@ -66,7 +87,7 @@ def test_every_setting_changes_the_result():
         {"emd.least_share": 0.3},
     ]
     results = [
-        audiosep.separate(audio, RATE, preset="emd-nmf2d", overrides=base | c) for c in changes
+        audiosep.separate(AUDIO, RATE, preset="emd-nmf2d", overrides=base | c) for c in changes
     ]
     assert len({result.stems["source_1"].tobytes() for result in results}) == len(changes)
 

@@ -8,10 +8,13 @@ from scipy.linalg import helmert
 from signals import RATE, sdr, voices
 
 from audiosep.models.bases import Dictionary, stack_frames, unstack_frames
+from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import shares
 from audiosep.solvers import beta, cmfwisa, framewise
 from audiosep.solvers import simplex as plane
 from audiosep.transforms.stft import Stft
+
+PRESET = resolve("cplca").preset.fit
 
 
 def complex_normal(rng, *shape):
@@ -74,14 +77,46 @@ def test_a_step_of_cplca_is_plca_on_the_simplex_with_a_zero_basis():
     b = np.c_[problem.atoms.T, np.zeros(20)]
     start = np.r_[problem.weights[0] / 10, 0.5][:, None]
     wanted = slow.plca_step(simplex(problem.x[:1].T / 10, b), simplex(b, b), start)
-    framewise.fit(problem, "fixed", iterations=1, rng=np.random.default_rng(0), plca_steps=1)
+    framewise.fit(
+        problem, "fixed", iterations=1, rng=np.random.default_rng(0), plca_steps=1, em=True
+    )
     assert_allclose(problem.weights[0], 10 * wanted[:10, 0], rtol=1e-5)
+
+
+def test_newton_steps_reach_the_optimum_of_em_where_no_weights_fit_exactly():
+    def weights(**solver):
+        _, problem = known_bases()
+        problem.x[...] += complex_normal(np.random.default_rng(1), 10, 20)
+        framewise.fit(problem, "fixed", iterations=1, rng=np.random.default_rng(0), **solver)
+        return problem.weights
+
+    assert_allclose(weights(plca_steps=40), weights(plca_steps=30_000, em=True), atol=0.01)
+
+
+def test_cplca_with_the_true_phases_is_well_ahead_of_nmf():
+    truth, models, _ = two_talkers()
+    x, count = truth.sum(0), len(models[0].atoms)
+    nmf = shares(np.stack([model.power() for model in models])) * x
+    problem = framewise.Problem(
+        x.T.copy(),
+        np.concatenate([model.atoms for model in models]).astype(np.complex64),
+        np.arange(2).repeat(count),
+        np.tile(np.arange(2 * count), (x.shape[1], 1)),
+        np.hstack([model.weights for model in models]),
+    )
+    settings = {"iterations": 1, "plca_steps": PRESET.plca_steps, "rng": np.random.default_rng(0)}
+    found, _ = framewise.fit(problem, truth.swapaxes(1, 2), **settings)
+    assert complex_sdr(truth, found.swapaxes(1, 2)) > complex_sdr(truth, nmf) + 3
 
 
 def test_cplca_is_60_db_ahead_of_plca_with_known_complex_bases():
     truth, problem = known_bases()
     found, _ = framewise.fit(
-        problem, "fixed", iterations=1, rng=np.random.default_rng(0), plca_steps=300_000
+        problem,
+        "fixed",
+        iterations=1,
+        rng=np.random.default_rng(0),
+        plca_steps=PRESET.iterations * PRESET.plca_steps,
     )
     x = problem.x.T
     models = [Dictionary(half, np.abs(x).sum(0) / 2) for half in np.split(np.abs(problem.atoms), 2)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.errors import PresetError
-from audiosep.fits.local_gaussian import WARM_UP, fit_sources, somewhere, spatial_model
+from audiosep.fits.local_gaussian import WARM_UP, fit_sources, polish, somewhere, spatial_model
 from audiosep.fits.record import record
 from audiosep.guides.bases import TrainedSources
 from audiosep.methods.fasst.chains import Builder
@@ -19,6 +19,7 @@ from audiosep.models.states import States
 from audiosep.preset.resolve import resolve
 from audiosep.preset.schema.cascade import Cascade
 from audiosep.preset.schema.fasst import NAMED_STARTS, Fasst, Source
+from audiosep.preset.schema.gaussian import Spatial
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real, energy
@@ -83,9 +84,11 @@ def separate(run: Run, preset: Fasst) -> Stems:
     stems = np.stack([images[np.array(names) == name].sum(0) for name in preset.stems or names])
     sources = dict(map(_fitted, members, names, model))
     about = f"The fit at {preset.transform.window_ms:g} ms."
+    about += " The stems were then filtered by their own powers." * bool(preset.filter.polish_ms)
     kept = record(run, stft, bands.pool(stft.frequencies), sources, about)
     found = run.after(rough).knowing(models=kept).known
-    return Stems(stft.inverse(stems, run.audio.shape[1]), found, preset.stems or names)
+    result = Stems(stft.inverse(stems, run.audio.shape[1]), found, preset.stems or names)
+    return polish(run, result, preset.filter.polish_ms, Spatial(), fit.noise_db[1])
 
 
 def _fitted(member: _Member, stem: str, source: gem.Source) -> tuple[str, FittedSource]:

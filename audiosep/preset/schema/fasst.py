@@ -16,7 +16,7 @@ from audiosep.preset.schema.base import (
     bytes_per_sample,
     key,
 )
-from audiosep.preset.schema.gaussian import GemFit, Spatial
+from audiosep.preset.schema.gaussian import GaussianFilter, GemFit, Spatial
 from audiosep.preset.schema.nmf2d_model import CUES, Cue
 
 NAMED_STARTS = ("vocals", "band", "denoise", "drums")
@@ -176,6 +176,7 @@ class Fasst(Preset, frozen=True, tag="fasst"):
     transform: FasstTransform = FasstTransform()
     start: FasstStart = FasstStart()
     fit: GemFit = GemFit()
+    filter: GaussianFilter = GaussianFilter()
     source: dict[str, Source] = field(default_factory=dict)
 
     @property

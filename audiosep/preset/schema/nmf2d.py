@@ -34,7 +34,10 @@ class AdaptiveFit(BetaFit, frozen=True):
 
 
 class HardOrSoft(Mask, frozen=True):
-    mask: Annotated[Literal["soft", "binary"], key("Share each bin, or give it whole.")] = "soft"
+    mask: Annotated[
+        Literal["soft", "binary", "wiener"],
+        key("Share each bin, give it whole, or filter all channels together, which can cancel."),
+    ] = "soft"
     rough_share: Annotated[
         float, key("The part of each stem that comes straight from any rough stems.", ge=0, le=1)
     ] = 0.0

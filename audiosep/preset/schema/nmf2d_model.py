@@ -9,6 +9,7 @@ from audiosep.preset.schema.base import Table, key
 Count = Annotated[int, Meta(ge=1, le=1000)]
 Shift = Annotated[int, Meta(ge=0, le=255)]
 Auto = Literal["auto"]
+Estimator = Literal["held-out", "gamma"]
 
 Cue = Literal["auto", "directions", "delays", "hierarchical", "timbre"]
 CUES = {
@@ -19,8 +20,8 @@ CUES = {
 }
 """What each blind start needs of a recording."""
 FactorStart = Annotated[
-    Literal["random", "svd2d", "gamma"],
-    key("How each NMF starts: at random, from SVD2D, or from the Gamma-Exponential posterior."),
+    Literal["random", "svd2d", "gamma", "kl"],
+    key("How each NMF starts: at random, by SVD2D, the Gamma process, or only its KL warm start."),
 ]
 
 Overlap = Annotated[Literal[50, 75], key("Overlap of frames in percent; the papers have 50.")]
@@ -53,6 +54,9 @@ class Shifts(Table, frozen=True):
         key("The prior on activations: one rate, 1/h, or a posterior for each element."),
     ] = "none"
     weight: Annotated[float, key("Weight of the sparsity.", ge=0, le=1e6)] = 0.1
+    estimator: Annotated[
+        Estimator, key("For auto: the likelihood of bins left out, or Al Tmeme's Gamma process.")
+    ] = "held-out"
 
     def footprint(self) -> float:
         """Bytes for the shifted copies of the factors."""

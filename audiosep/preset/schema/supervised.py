@@ -119,7 +119,10 @@ class CplcaFit(SeededFit, frozen=True):
         Literal["fixed", "basis", "source"],
         key("The bases' own (King 5.2), or fitted for each basis (5.3.1) or source (5.3.2)."),
     ] = "source"
-    plca_steps: Annotated[int, key("Steps of PLCA after each phase update.", ge=1, le=10**7)] = 5
+    plca_steps: Annotated[int, key("Steps of PLCA after each phase update.", ge=1, le=10**7)] = 12
+    solver: Annotated[
+        Literal["newton", "em"], key("Those steps: King's EM needs some 100,000 to converge.")
+    ] = "newton"
 
 
 class Cplca(Trained, frozen=True, tag="cplca"):
