@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from signals import RATE, panned, sdr, stems_sdr, voices
+from signals import RATE, best_sdr, panned, sdr, stems_sdr, voices
 
 import audiosep
 from audiosep import starts
@@ -29,7 +29,7 @@ def skip_fits(monkeypatch):
 ONE_SHAPE = {"spectral": {"components": 1, "tau_max": 0, "phi_max": 1}, "fit.starts": 1}
 SHORT = {"transform.windows_ms": [32], "spectral.components": 4}
 CASES = {
-    **dict.fromkeys(["ntf", "ntf2d", "nmf2d", "beta-nmf2d", "emd-nmf2d"], ONE_SHAPE),
+    **dict.fromkeys(["ntf", "ntf2d", "nmf2d", "beta-nmf2d"], ONE_SHAPE),
     **dict.fromkeys(["mnmf", "mnmf-fullrank", "gem-nmf2d", "kwntf2d"], SHORT),
     "fasst-blind": {"transform.window_ms": 32},
 }
@@ -52,6 +52,15 @@ def test_the_fit_cleans_leaky_rough_stems_and_keeps_their_names(preset, monkeypa
     assert "rough" in fitted.warnings
     skip_fits(monkeypatch)
     assert stems_sdr(images, fitted).mean() > stems_sdr(images, separate()).mean() + 1.5
+
+
+@pytest.mark.parametrize("preset", ["emd-nmf2d", "ntf"])
+def test_the_fit_separates_from_random_factors(preset, monkeypatch):
+    images, overrides = chords(), ONE_SHAPE | {"start.method": "none", "fit.iterations": 50}
+    fitted = audiosep.separate(images.sum(0), RATE, preset=preset, overrides=overrides)
+    skip_fits(monkeypatch)
+    unfitted = audiosep.separate(images.sum(0), RATE, preset=preset, overrides=overrides)
+    assert best_sdr(images, fitted) > best_sdr(images, unfitted) + 3
 
 
 @pytest.mark.parametrize("preset", ["semi-exemplar", "exemplar-2dnmpcf"])
