@@ -1,24 +1,88 @@
-"""A talker, apart from noise."""
+"""A talker, apart from noise: a Wiener filter from powers fitted to each few seconds."""
+
+from itertools import pairwise
 
 import numpy as np
 
-from audiosep.cues.views import View
-from audiosep.fits.images import masks_to_images
-from audiosep.fits.voice import ANALYSIS_RATE, Cues
-from audiosep.preset.schema.cascade import Cascade
+from audiosep.fits import speech_power
+from audiosep.fits.speech_place import placed
+from audiosep.preset.schema.cascade import Cascade, Voice
 from audiosep.run import Run, Stems
-from audiosep.runtime.arrays import Real
-from audiosep.transforms.resample import downsample, regrid
+from audiosep.runtime import threads
+from audiosep.runtime.arrays import Index, Real, energy
 from audiosep.transforms.stft import Stft
+
+_SECTION_SECONDS, _FADE_SECONDS = 10, 0.25
+"""A few components describe a noise for about this long; sections fade into each other."""
+
+_DETAIL_HZ = 4000
+"""Partials are told apart up to here. Above, ever more bins share a row of the model."""
+
+_SILENCE = np.float32(1e-10)
+
+_NEUTRAL = 0.43, 14
+"""The `voice.threshold` and `voice.sharpness` that leave the Wiener filter as it is."""
+
+_FAINT = 0.1
+_LITTLE_VOICE = (
+    "Little of this sounds like a voice above the noise. If there is one, --labels with when it "
+    "speaks, or --bases trained on it, would help."
+)
 
 
 def talker(run: Run, audio: Real, preset: Cascade) -> Stems:
     """One stem: the speech in `audio` (channel, sample)."""
+    stft, samples = Stft.lasting(preset.transform.window_ms, run.rate), audio.shape[1]
+    count = max(round(samples / run.rate / _SECTION_SECONDS), 1)
+    fade = int(_FADE_SECONDS * run.rate)
+    edges = np.linspace(0, samples, count + 1).astype(int)
+    spans = [slice(start, stop + fade) for start, stop in pairwise(edges)]
+    jobs = zip(spans, run.rng.spawn(count), strict=True)
+    sections = threads.each(
+        lambda job: _section(audio[:, job[0]], stft, preset.voice, job[1]), jobs
+    )
+
+    speech, rising = np.empty_like(audio), np.linspace(0, 1, fade, dtype=np.float32)
+    for span, (part, _) in zip(spans, sections, strict=True):
+        if span.start:
+            part[:, :fade] = rising * part[:, :fade] + (1 - rising) * speech[:, span][:, :fade]
+        speech[:, span] = part
+    if np.vdot(speech, speech) < _FAINT * np.vdot(audio, audio):
+        run = run.knowing(warnings=(*run.known.warnings, _LITTLE_VOICE))
+    if preset.strength < 1:
+        speech += (1 - preset.strength) * (audio - speech)
+
     run.log.plan(1)
-    slow, rate = downsample(audio, run.rate, ANALYSIS_RATE)
-    view = View(slow, Stft.lasting(preset.transform.window_ms, rate))
-    stft = Stft.lasting(preset.transform.window_ms, run.rate)
-    spectra = stft.forward(audio)
-    mask = regrid(Cues(run, view, preset.voice).mask(), view.stft, stft, spectra.shape[-1])
-    images = masks_to_images(spectra, np.stack([mask, 1 - mask]), preset.voice.spatial_iterations)
-    return Stems(stft.inverse(images[:1], audio.shape[1]), run.known)
+    on_step = run.log.record("speech and noise", preset.voice.iterations)
+    for cost in np.sum([costs for _, costs in sections], axis=0):
+        on_step(float(cost))
+    return Stems(speech[None], run.known)
+
+
+def _section(
+    audio: Real, stft: Stft, voice: Voice, rng: np.random.Generator
+) -> tuple[Real, list[float]]:
+    spectra, starts = stft.forward(audio), _rows(stft)
+    widths = np.diff(starts, append=spectra.shape[1])
+    hertz = (starts + (widths - 1) / 2) * stft.frequencies[1]
+    power = np.add.reduceat(energy(spectra).mean(0), starts) / widths[:, None].astype(np.float32)
+    found = speech_power.fit(power + _SILENCE, hertz, stft.rate / stft.hop, voice, rng)
+    speech = _leaning(found.speech, found.noise, voice)
+    spectra *= (speech / (speech + found.noise)).repeat(widths, axis=0)
+    rough = stft.inverse(spectra, audio.shape[1])
+    if len(audio) > 1 and voice.spatial_iterations:
+        rough = placed(audio, rough, stft.rate, voice.spatial_iterations)
+    return rough, found.costs
+
+
+def _rows(stft: Stft) -> Index:
+    """The first bin of each row of the model."""
+    density = np.maximum(stft.frequencies / _DETAIL_HZ, 1) ** -3
+    return np.flatnonzero(np.diff(np.cumsum(density).astype(int), prepend=0))
+
+
+def _leaning(speech: Real, noise: Real, voice: Voice) -> Real:
+    """The power of the `speech`, with its odds moved by the threshold and the sharpness."""
+    threshold, sharpness = _NEUTRAL
+    odds = np.log(speech / noise + _SILENCE) / sharpness + (threshold - voice.threshold)
+    return noise * np.exp(np.clip(voice.sharpness * odds, -20, 20))

@@ -5,6 +5,7 @@ import pytest
 from signals import RATE, panned, room, stems_sdr, voices
 
 import audiosep
+from audiosep.cues.speech_or_song import is_speech
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,7 @@ def test_auto_routes_counts_and_separates_left_to_right(images, route, least):
 def test_a_produced_mix_is_not_taken_for_a_room():
     rng = np.random.default_rng(0)
     audio = voices().sum(0)[:, None] + 0.002 * rng.standard_normal((4 * RATE, 2))
-    assert audiosep.separate(audio, RATE).route == "vocals"
+    assert audiosep.separate(audio, RATE).route == "denoise"
     assert audiosep.separate(audio, RATE, sources=2).route == "timbre"
 
 
@@ -31,4 +32,52 @@ def test_a_produced_mix_is_not_taken_for_a_room():
 def test_a_preset_that_does_not_suit_names_the_one_that_does(preset, suited):
     audio = {"panned": panned, "room": room, "timbre": voices}[suited](seconds=2).sum(0)
     result = audiosep.separate(audio, RATE, preset=preset, overrides={"fit.iterations": 1})
-    assert [text.split("'")[1] for text in result.warnings] == [suited] * (preset != suited)
+    named = [text.split("'")[1] for text in result.warnings if "suits" in text]
+    assert named == [suited] * (preset != suited)
+
+
+def tune(seconds=4):
+    """Notes of half a second, in a scale."""
+    notes = np.random.default_rng(0).choice([0, 2, 4, 5, 7, 9], 2 * seconds).repeat(RATE // 2)
+    phase = 2 * np.pi * np.cumsum(220 * 2 ** (notes / 12)) / RATE
+    return 0.05 * sum(np.sin(k * phase) / k for k in range(1, 9))
+
+
+def drums(seconds):
+    time = np.arange(seconds * RATE) / RATE
+    return 0.3 * np.random.default_rng(0).standard_normal(len(time)) * np.exp(-30 * (time % 0.4))
+
+
+@pytest.mark.parametrize(
+    ("audio", "route", "word"),
+    [(voices(1)[0], "denoise", "speech"), (tune(), "vocals", "song")],
+    ids=["speech", "song"],
+)
+def test_auto_says_whether_it_hears_speech_or_song_and_keeps_the_names(audio, route, word):
+    result = audiosep.separate(audio, RATE)
+    assert (result.route, list(result.stems)) == (route, ["vocals", "accompaniment"])
+    assert result.reason.endswith(word)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_talk_over_quiet_music_is_speech_and_talk_over_a_loud_beat_is_song(seed):
+    talk = voices(1, 8, seed=seed)
+    assert is_speech(talk + 0.2 * tune(8), RATE, [0])
+    assert not is_speech(talk + drums(8), RATE, [0])
+
+
+def test_the_kind_of_voice_can_be_given():
+    result = audiosep.separate(voices(1, 2)[0], RATE, overrides={"voice.kind": "singing"})
+    assert result.route == "vocals"
+
+
+@pytest.mark.parametrize("options", [{"sources": 2}, {"preset": "timbre"}], ids=str)
+def test_talkers_in_mono_are_told_what_would_help(options):
+    def said(audio):
+        result = audiosep.separate(audio, RATE, overrides={"fit.iterations": 1}, **options)
+        return " ".join([result.reason, *result.warnings])
+
+    advice = said(voices(2, 2).sum(0))
+    assert "--bases" in advice
+    assert "--labels" in advice
+    assert "--bases" not in said(tune(2))

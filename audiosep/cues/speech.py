@@ -1,0 +1,92 @@
+"""What sets a talker apart: a floor of noise that the voice rises from, and a gliding pitch."""
+
+import numpy as np
+
+from audiosep.cues.melody import Melody, track
+from audiosep.runtime.arrays import Real
+from audiosep.runtime.jit import kernel
+
+_FLOOR_SECONDS = 0.5
+"""The floor is a mean over about this long to either side."""
+
+_RISEN = 4
+"""A bin with this many times the floor's power counts half towards it."""
+
+_PITCH_HZ = 80, 1000, 3000
+"""Pitch is clearest between the first two, and is not looked for above the last."""
+
+
+def noise_floor(power: Real, frame_rate: float) -> Real:
+    """The local mean of `power` (frequency, time) over the bins in which nothing stands out.
+
+    It follows noise that swells and fades, and keeps the lines of a hum apart.
+    """
+    blurred = blur(blur(power, 0), 1)
+    rank = power.shape[1] // 5
+    floor = 2 * np.partition(blurred, rank, axis=1)[:, rank, None]
+    for _ in range(3):
+        weights = 1 / (1 + np.square(np.square(np.minimum(blurred / (_RISEN * floor), 1e3))))
+        floor = local_mean(power, weights, _FLOOR_SECONDS * frame_rate)
+    return floor
+
+
+def spoken_pitch(
+    power: Real, floor: Real, hertz: Real, low: float, high: float, inertia: float
+) -> Melody:
+    """The pitch of what rises above the `floor`, deaf to bass notes and to birds."""
+    bottom, top, limit = _PITCH_HZ
+    rows = max(int(np.searchsorted(hertz, max(limit, 2 * high))), 2)
+    column = hertz[:rows, None].astype(np.float32)
+    emphasis = high_pass(column, bottom, 4) * (1 - high_pass(column, top, 2))
+    heard = np.sqrt(power[:rows]) * risen(power[:rows], floor[:rows]) * emphasis
+    return track(heard ** np.float32(4 / 3), hertz[:rows], low, high, inertia)
+
+
+def risen(power: Real, floor: Real) -> Real:
+    """The share of each bin that lies above the `floor`."""
+    return np.maximum(1 - floor / blur(power, 1), 0)
+
+
+def high_pass(hertz: Real, corner: Real | float, order: int) -> Real:
+    ratio = np.minimum(hertz / corner, 100).astype(np.float32) ** order
+    return ratio / (1 + ratio)
+
+
+def blur(values: Real, axis: int) -> Real:
+    """Each entry of a matrix, with half as much of its two neighbours along `axis`."""
+    quarter, blurred = values / 4, values / 2
+    source, target = (quarter.T, blurred.T) if axis else (quarter, blurred)
+    target[1:] += source[:-1]
+    target[:-1] += source[1:]
+    target[0] += source[0]
+    target[-1] += source[-1]
+    return blurred
+
+
+def local_mean(values: Real, weights: Real, reach: float) -> Real:
+    """A weighted mean along each row, whose weights also fall to 1/e at `reach` to either side."""
+    means = np.empty(values.shape, np.float32)
+    values, weights = (np.ascontiguousarray(one, np.float32) for one in (values, weights))
+    _local_mean(values, weights, float(np.exp(-1 / reach)), means)
+    return means
+
+
+@kernel
+def _local_mean(values: Real, weights: Real, decay: float, means: Real) -> None:
+    """Where there is little weight nearby, the row's own mean takes over."""
+    rows, frames = values.shape
+    sums, counts = np.empty(frames), np.empty(frames)
+    prior = 0.1 / (1 - decay)
+    for f in range(rows):
+        total = count = row_total = row_count = 0.0
+        for n in range(frames):
+            sums[n], counts[n] = total, count
+            total = decay * (total + weights[f, n] * values[f, n])
+            count = decay * (count + weights[f, n])
+            row_total += weights[f, n] * values[f, n]
+            row_count += weights[f, n]
+        total, count, usual = 0.0, 0.0, prior * row_total / row_count
+        for n in range(frames - 1, -1, -1):
+            total = decay * total + weights[f, n] * values[f, n]
+            count = decay * count + weights[f, n]
+            means[f, n] = (sums[n] + total + usual) / (counts[n] + count + prior)
