@@ -1,5 +1,7 @@
 """What sets a talker apart: a floor of noise that the voice rises from, and a gliding pitch."""
 
+from functools import reduce
+
 import numpy as np
 
 from audiosep.cues.melody import Melody, track
@@ -9,11 +11,33 @@ from audiosep.runtime.jit import kernel
 _FLOOR_SECONDS = 0.5
 """The floor is a mean over about this long to either side."""
 
+_STEP_SECONDS, _PHRASE_SECONDS = 0.125, 4
+
 _RISEN = 4
 """A bin with this many times the floor's power counts half towards it."""
 
 _PITCH_HZ = 80, 1000, 3000
 """Pitch is clearest between the first two, and is not looked for above the last."""
+
+
+def least_power(power: Real, frame_rate: float) -> Real:
+    """A level that `power` (frequency, time) keeps to for longer than a phrase lasts.
+
+    It is about half of the noise's, and follows at once when a noise starts or stops.
+    """
+    step, frames = max(round(_STEP_SECONDS * frame_rate), 1), power.shape[1]
+    starts = np.arange(0, frames, step)
+    widths = np.diff(starts, append=frames)
+    level = blur(np.add.reduceat(power, starts, axis=1) / widths.astype(np.float32), 0)
+    return opened(level, round(_PHRASE_SECONDS / _STEP_SECONDS / 2)).repeat(widths, axis=1)
+
+
+def opened(rows: Real, reach: int) -> Real:
+    """Non-negative `rows`, without the peaks that are narrower than `reach` to either side."""
+    for extreme in (np.minimum, np.maximum):
+        padded = np.pad(rows, [(0, 0), (reach, reach)])
+        rows = reduce(extreme, (padded[:, k : k + rows.shape[1]] for k in range(2 * reach + 1)))
+    return rows
 
 
 def noise_floor(power: Real, frame_rate: float) -> Real:
@@ -23,7 +47,8 @@ def noise_floor(power: Real, frame_rate: float) -> Real:
     """
     blurred = blur(blur(power, 0), 1)
     rank = power.shape[1] // 5
-    floor = 2 * np.partition(blurred, rank, axis=1)[:, rank, None]
+    usual = np.partition(blurred, rank, axis=1)[:, rank, None]
+    floor = 2 * np.maximum(usual, least_power(power, frame_rate))
     for _ in range(3):
         weights = 1 / (1 + np.square(np.square(np.minimum(blurred / (_RISEN * floor), 1e3))))
         floor = local_mean(power, weights, _FLOOR_SECONDS * frame_rate)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from audiosep.cues.speech import blur, noise_floor, spoken_pitch
+from audiosep.cues.speech import blur, noise_floor, opened, spoken_pitch
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.runtime.signal import Signal
 from audiosep.transforms.resample import downsample
@@ -12,7 +12,7 @@ from audiosep.transforms.stft import Stft
 _EXCERPTS, _EXCERPT_SECONDS, _SHORTEST_SECONDS = 5, 12, 1
 _RATE = 8000
 
-_HELD, _PULSE = 0.85, 0.15
+_HELD, _PULSE = 0.85, 2
 """Speech scores about half of each, also in a room or over quieter music."""
 
 
@@ -46,7 +46,7 @@ def _held(power: Real, stft: Stft) -> float:
     frame_rate = stft.rate / stft.hop
     melody = spoken_pitch(power, noise_floor(power, frame_rate), stft.frequencies, 65, 800, 0.15)
     salience, syllable = blur(melody.salience[None], 1), round(0.15 * frame_rate)
-    lasting = _nearby(_nearby(salience, syllable).min(2), syllable).max(2)
+    lasting = opened(salience, syllable)
     unbroken = lasting.sum() / (salience.sum() + TINY)
 
     magnitudes = np.sqrt(power[stft.band(150, 3000)])
@@ -61,15 +61,18 @@ def _held(power: Real, stft: Stft) -> float:
 
 
 def _pulse(power: Real, stft: Stft) -> float:
-    """How much the onsets in bands of 250 Hz recur, against what chance gives in this time."""
+    """How many times more the onsets in bands of 250 Hz recur than they would by chance."""
     loudness, beat = power[stft.band(40, 4000)] ** 0.25, round(0.25 * stft.rate / stft.hop)
     rises = np.maximum(loudness[:, 2:] - loudness[:, :-2], 0)
     onsets = np.add.reduceat(rises, np.arange(0, len(rises), round(250 / stft.frequencies[1])))
     onsets -= _nearby(onsets, beat - 1).mean(2)
     frames = onsets.shape[1]
     likeness = np.fft.irfft(energy(np.fft.rfft(onsets, 2 * frames)).sum(0))
-    recurring = likeness[beat : frames // 2] / (likeness[0] + TINY)
-    return float(np.sqrt(np.mean(recurring**2) * frames)) / 10
+    # Bartlett's formula: bands that rise together agree by chance more than bands that do not.
+    near = [np.sum((onsets[:, k:] @ onsets[:, : frames - k].T) ** 2) for k in range(beat // 2)]
+    lags = np.arange(beat, frames // 2)
+    chance = (2 * sum(near) - near[0]) * (frames - lags) / frames**2
+    return float(np.sqrt(np.mean(likeness[lags] ** 2 / (chance + TINY))))
 
 
 def _nearby(rows: Real, reach: int) -> Real:

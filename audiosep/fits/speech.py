@@ -18,7 +18,7 @@ _SECTION_SECONDS, _FADE_SECONDS = 10, 0.25
 _DETAIL_HZ = 4000
 """Partials are told apart up to here. Above, ever more bins share a row of the model."""
 
-_SILENCE = np.float32(1e-10)
+_SILENCE, _LEADER = np.float32(1e-10), 1e-4
 
 _NEUTRAL = 0.43, 14
 """The `voice.threshold` and `voice.sharpness` that leave the Wiener filter as it is."""
@@ -32,19 +32,21 @@ _LITTLE_VOICE = (
 
 def talker(run: Run, audio: Real, preset: Cascade) -> Stems:
     """One stem: the speech in `audio` (channel, sample)."""
-    stft, samples = Stft.lasting(preset.transform.window_ms, run.rate), audio.shape[1]
-    count = max(round(samples / run.rate / _SECTION_SECONDS), 1)
+    stft = Stft.lasting(preset.transform.window_ms, run.rate)
+    sounding = np.abs(audio).max(0) > _LEADER  # Silence at the ends would pass for the noise.
+    first, last = sounding.argmax(), len(sounding) - sounding[::-1].argmax()
+    count = max(round((last - first) / run.rate / _SECTION_SECONDS), 1)
     fade = int(_FADE_SECONDS * run.rate)
-    edges = np.linspace(0, samples, count + 1).astype(int)
-    spans = [slice(start, stop + fade) for start, stop in pairwise(edges)]
+    edges = np.linspace(first, last, count + 1).astype(int)
+    spans = [slice(start, min(stop + fade, last)) for start, stop in pairwise(edges)]
     jobs = zip(spans, run.rng.spawn(count), strict=True)
     sections = threads.each(
         lambda job: _section(audio[:, job[0]], stft, preset.voice, job[1]), jobs
     )
 
-    speech, rising = np.empty_like(audio), np.linspace(0, 1, fade, dtype=np.float32)
+    speech, rising = np.zeros_like(audio), np.linspace(0, 1, fade, dtype=np.float32)
     for span, (part, _) in zip(spans, sections, strict=True):
-        if span.start:
+        if span.start > first:
             part[:, :fade] = rising * part[:, :fade] + (1 - rising) * speech[:, span][:, :fade]
         speech[:, span] = part
     if np.vdot(speech, speech) < _FAINT * np.vdot(audio, audio):

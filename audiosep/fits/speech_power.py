@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from audiosep.cues.melody import Melody
-from audiosep.cues.speech import blur, high_pass, noise_floor, risen, spoken_pitch
+from audiosep.cues.speech import blur, high_pass, least_power, noise_floor, risen, spoken_pitch
 from audiosep.models.patterns import smooth
 from audiosep.preset.schema.cascade import Voice
 from audiosep.runtime.arrays import TINY, Real
@@ -64,6 +64,7 @@ def fit(
 
     pauses = _pauses(voiced[hertz < _VOWEL_HZ].sum(0), frame_rate)
     heard = _usual((np.minimum(power, _LOUDEST * floor) @ pauses)[:, None])
+    heard = np.maximum(heard, least_power(power, frame_rate))  # A noise may miss the pauses.
     noisiness = _noisiness(voiced, heard * in_range, _CLEAR)
     spill = np.maximum(rest - _surely_noise(floor, voiced, rest, heard, column, noisiness), 0)
 
@@ -143,7 +144,9 @@ def _factorise(
 
 def _noisiness(voiced: Real, heard: Real, ratio: float) -> float:
     """From 0 to 1; a half if the voice has `ratio` times the power `heard` in its pauses."""
-    return 1 / (1 + (float(voiced.sum(0).mean()) / (ratio * float(heard.sum()) + TINY)) ** 2)
+    return 1 / (
+        1 + (float(voiced.sum(0).mean()) / (ratio * float(heard.sum(0).mean()) + TINY)) ** 2
+    )
 
 
 def _surely_noise(

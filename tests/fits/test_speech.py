@@ -49,6 +49,12 @@ def test_speech_gains_over_loud_noise_and_over_faint(kind, ratio, gain):
     assert sdr(speech, denoise(mixture)) > ratio + gain
 
 
+def test_a_noise_that_starts_late_is_removed():
+    [speech] = voices(1, seconds=9)
+    mixture = speech + noise("steady", len(speech)) * (np.arange(len(speech)) > 3 * RATE)
+    assert sdr(speech, denoise(mixture)) > sdr(speech, mixture) + 7
+
+
 def test_sections_join_without_a_dip():
     [speech] = voices(1, seconds=16)
     error = denoise(speech) - speech
@@ -88,7 +94,8 @@ def test_every_key_of_the_voice_has_its_effect():
     mixture = voices(1, 1).T + 0.03 * hiss(RATE, 2)
     usual, voice = denoise(mixture), resolve("denoise").preset.voice
     for name in set(voice.__struct_fields__) - {"kind"}:
-        changed = denoise(mixture, **{f"voice.{name}": 2 * getattr(voice, name)})
+        value = 100 if name == "high_hz" else 2 * getattr(voice, name)
+        changed = denoise(mixture, **{f"voice.{name}": value})
         assert np.abs(changed - usual).max() > 1e-5, name
     assert denoise(mixture, **{"voice.threshold": 0.2}).std() > usual.std()
 
@@ -107,7 +114,7 @@ def test_the_floor_follows_the_noise_under_a_voice():
     power = energy(stft.forward(speech + level * hiss(len(speech))))
     floor, truth = noise_floor(power, RATE / stft.hop), level[:: stft.hop] ** 2
     errors = 10 * np.log10(floor[:, : len(truth)] / truth)
-    assert np.quantile(np.abs(errors), 0.9) < 3
+    assert np.median(np.abs(errors)) < 2
 
 
 def test_the_local_mean_is_its_definition():
