@@ -110,7 +110,7 @@ def test_noise_alone_is_remarked_on():
 
 def test_the_floor_follows_the_noise_under_a_voice():
     stft, [speech] = Stft.lasting(64, RATE), voices(1, 8)
-    level = 0.003 * np.linspace(1, 2, len(speech))
+    level = 0.01 * np.linspace(1, 2, len(speech))  # Above the voice's own breath.
     power = energy(stft.forward(speech + level * hiss(len(speech))))
     floor, truth = noise_floor(power, RATE / stft.hop), level[:: stft.hop] ** 2
     errors = 10 * np.log10(floor[:, : len(truth)] / truth)
