@@ -36,7 +36,7 @@ class Talker(NamedTuple):
 def find_talkers(audio: Real, rate: float, paths: Paths) -> list[Talker]:
     """One or more for each of the `paths` in `audio` (channel, sample)."""
     stft, used = Stft.lasting(64, rate), spread(len(audio), 4)
-    band, talkers = stft.band(200, 5000), list[Talker]()
+    band = stft.band(200, 5000)
     spectra = stft.forward(audio[used])[:, band]
     if spectra.shape[2] < 4 * _POOL * _FEWEST:
         return [Talker(j, np.zeros(0)) for j in range(len(paths.gains))]
@@ -50,17 +50,21 @@ def find_talkers(audio: Real, rate: float, paths: Paths) -> list[Talker]:
     apart = np.abs(clear[:, None] - clear) > 2  # Neighbours share their samples.
     products, overlaps = z.T @ z * apart, w.T @ w * apart
 
-    def divide(path: int, own: Index) -> None:
+    def divide(own: Index) -> list[Index]:
         among = np.ix_(own, own)
         if (side := _two_talkers(products[among], overlaps[among], clear[own])) is None:
-            talkers.append(Talker(path, (clear[own] * _POOL + 0.5) * stft.hop / rate))
-        else:
-            for half in sorted((own[side], own[~side]), key=min):
-                divide(path, half)
+            return [own]
+        return [one for half in sorted((own[side], own[~side]), key=min) for one in divide(half)]
 
-    for j in range(len(owners)):
-        divide(j, np.flatnonzero(owners[:, clear].argmax(0) == j))
-    return talkers
+    firsts = owners[:, clear].argmax(0)
+    groups = [(j, own) for j in range(len(owners)) for own in divide(np.flatnonzero(firsts == j))]
+    members = np.array([np.isin(range(len(clear)), own) for _, own in groups]).T
+    for _ in range(4):  # Where paths are alike, they have dealt the segments out badly.
+        likeness = _likeness(products, overlaps, members)[0]
+        members = likeness >= likeness.max(1, keepdims=True)
+    members &= likeness > 0.4 * np.quantile(likeness.max(1), 0.75)
+    seconds = (clear * _POOL + 0.5) * stft.hop / rate
+    return [Talker(j, seconds[own]) for (j, _), own in zip(groups, members.T, strict=True)]
 
 
 def _signatures(spectra: Complex) -> tuple[Real, Real]:
@@ -87,6 +91,14 @@ def _pooled(rows: Real) -> Real:
     return np.sum([rows[:, k:end:_POOL] for k in range(_POOL)], axis=0)
 
 
+def _likeness(products: Real, overlaps: Real, members: NDArray[np.bool_]) -> tuple[Real, Real]:
+    """Of each segment to each group of `members` (segment, group); and the groups' cosines."""
+    weights = members.astype(float)
+    means = weights.T @ products @ weights / (weights.T @ overlaps @ weights + TINY)
+    norms = np.sqrt(np.abs(means.diagonal())) + 1e-9
+    return products @ weights / (overlaps @ weights + 1e-9) / norms, means / np.outer(norms, norms)
+
+
 def _two_talkers(products: Real, overlaps: Real, times: Index) -> NDArray[np.bool_] | None:
     """The segments of one of them, if there are two."""
     if len(times) < 2 * _FEWEST:
@@ -94,16 +106,11 @@ def _two_talkers(products: Real, overlaps: Real, times: Index) -> NDArray[np.boo
     scale = np.sqrt(overlaps.sum(1, dtype=float)) + 1e-9
     side = np.linalg.eigh(products / scale / scale[:, None])[1][:, -2] > 0
     for _ in range(5):
-        members = np.c_[side, ~side].astype(float)
-        means = members.T @ products @ members / (members.T @ overlaps @ members + TINY)
-        norms = np.sqrt(np.abs(means.diagonal())) + 1e-9
-        side = (products @ members / (overlaps @ members + 1e-9) / norms).argmax(1) == 0
+        likeness, cosines = _likeness(products, overlaps, np.c_[side, ~side])
+        side = likeness.argmax(1) == 0
     lags = np.abs(times[:, None] - times)
     later = (lags >= 4) & (lags <= 12)
-    if (
-        min(side.sum(), (~side).sum(), later.sum()) < _FEWEST
-        or means[0, 1] > _UNLIKE * norms.prod()
-    ):
+    if min(side.sum(), (~side).sum(), later.sum()) < _FEWEST or cosines[0, 1] > _UNLIKE:
         return None
     chance = side.mean() ** 2 + (~side).mean() ** 2
     return side if (side[:, None] == side)[later].mean() > chance + _TURNS * (1 - chance) else None

@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from audiosep.cues.texture import find_texture
 from audiosep.fits.room.activity import gated_stems
 from audiosep.fits.room.engines import NOISE_COMPONENTS, Settings, Window, refine
 from audiosep.run import Run, Stems
@@ -21,8 +24,20 @@ def separate_active(run: Run, activity: Real, step: float) -> Stems:
     """
     low = LowBand(run.audio, run.rate)
     slow = replace(run, audio=low.audio, rate=low.rate)
-    settings = Settings([*len(activity) * [32], NOISE_COMPONENTS], 12, 1e-5, (-40, -40))
+    noise = find_texture(low.audio[0], low.rate)
+    if (unclaimed := np.flatnonzero(activity.max(0) < 0.01)).size * step > 0.3:
+        noise = noise._replace(pauses=_quieter_half(low, (unclaimed + 0.5) * step))
+    sizes = [*len(activity) * [32], NOISE_COMPONENTS]
+    settings = Settings(sizes, 12, 1e-5, (-40, -40), noise=noise)
     windows = [Window(slow, Stft.lasting(ms, slow.rate), settings) for ms in _WINDOWS_MS]
     run.log.plan(2 * len(windows))
-    stems = refine(windows, gated_stems(slow, activity, step, _WINDOWS_MS[0]), rounds=2)
+    stems = refine(windows, gated_stems(slow, activity, step, noise), rounds=2)
     return Stems(low.restore(stems), run.known)
+
+
+def _quieter_half(low: LowBand, seconds: Real) -> Real:
+    """Of the moments that no source claims. The others may hold the end of a word."""
+    reach = np.arange(-0.2 * low.rate, 0.2 * low.rate, 16)
+    samples = (seconds[:: len(seconds) // 2000 + 1, None] * low.rate + reach).astype(int)
+    levels = low.audio[0].take(samples, mode="clip").std(1)
+    return seconds[:: len(seconds) // 2000 + 1][levels <= np.median(levels)]

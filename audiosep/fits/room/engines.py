@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.cues.bearing import spread
+from audiosep.cues.texture import Texture
 from audiosep.fits.first_factors import random_nmf
 from audiosep.models.spatial import FullRank
 from audiosep.models.spectral import FLOOR, Nmf
@@ -15,7 +16,7 @@ from audiosep.runtime.arrays import Complex, Real, energy
 from audiosep.solvers import beta, gem
 from audiosep.solvers.diagonal import Diagonal, Places, first_places
 from audiosep.solvers.loop import OnStep
-from audiosep.transforms.covariance import local_covariance, long_term, mean_power
+from audiosep.transforms.covariance import local_covariance, long_term
 from audiosep.transforms.stft import Stft
 
 NOISE_COMPONENTS = 8
@@ -38,6 +39,8 @@ class Settings(NamedTuple):
     tolerance: float
     noise_db: tuple[float, float]
     smoothing: float = 0
+    noise: Texture | None = None
+    """If the last source is a noise: where it sounds alone."""
 
 
 class Learnt(NamedTuple):
@@ -64,12 +67,15 @@ class Window:
 
         def describe(j: int) -> tuple[Real, Nmf, FullRank | None]:
             spectra, place = self._stft.forward(stems[j]), None
+            power = energy(spectra).mean(0) + np.float32(FLOOR)
+            heard = power
+            if (noise := self._settings.noise) and j == len(stems) - 1:
+                # Its stem is empty under the talkers, but the noise goes on there.
+                spectra = self._spectra[..., noise.in_pauses(self._stft, power.shape[1])]
+                heard = energy(spectra).mean(0) + np.float32(FLOOR)
+                power = np.maximum(power, heard.mean(1, keepdims=True))
             if stereo:
-                covariance = local_covariance(spectra)
-                power = mean_power(covariance) + FLOOR
-                place = FullRank.around(long_term(covariance, 1 / np.sqrt(power)))
-            else:
-                power = energy(spectra).mean(0) + np.float32(1e-9)
+                place = FullRank.around(long_term(local_covariance(spectra), 1 / np.sqrt(heard)))
             model = random_nmf(power, self._settings.components[j], rngs[j])
             beta.warm_up(power, model, _WARM_UP_AGAIN if self.learnt else _WARM_UP)
             return power, model, place
@@ -98,16 +104,13 @@ class Window:
         return self._diagonal(self._solver(learnt.places), models, steer_every=0, whole=True)
 
     def _full_rank(self, models: list[Nmf], places: list[FullRank]) -> Real:
-        sources, (_, iterations, tolerance, noise_db, _) = (
-            list(map(gem.Source, models, places)),
-            self._settings,
-        )
+        sources, noise_db = list(map(gem.Source, models, places)), self._settings.noise_db
         gem.fit(
             self._observed,
             sources,
-            iterations=iterations,
+            iterations=self._settings.iterations,
             noise_db=noise_db,
-            tolerance=tolerance,
+            tolerance=self._settings.tolerance,
             on_step=self._record(),
         )
         self.learnt = Learnt(self._stft.size, places, models)
@@ -120,12 +123,11 @@ class Window:
     def _diagonal(
         self, solver: Diagonal, models: list[Nmf], *, steer_every: int, whole: bool
     ) -> Real:
-        _, iterations, tolerance, *_ = self._settings
         solver.fit(
             models,
-            iterations=iterations,
+            iterations=self._settings.iterations,
             steer_every=steer_every,
-            tolerance=tolerance,
+            tolerance=self._settings.tolerance,
             on_step=self._record(),
         )
         self.learnt = Learnt(self._stft.size, solver.places, models)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.cues.texture import Texture
 from audiosep.fits.room.engines import NOISE_COMPONENTS, Learnt, Settings, Window, refine
 from audiosep.methods.room.rough import rough_stems
 from audiosep.preset.schema.room import Room
@@ -29,12 +30,12 @@ def separate(run: Run, preset: Room) -> Stems:
     if run.known.survey:
         return _named(low, _follow(slow, preset), run)
     run.log.plan(preset.fit.rounds * len(preset.transform.windows_ms))
-    rough, noisy = rough_stems(slow, preset)
+    rough, noise = rough_stems(slow, preset)
     if len(rough.audio) == 1:
         return rough._replace(audio=run.audio[None])
     if len(run.audio) == 1:
         return rough._replace(audio=low.restore(rough.audio))
-    settings = _settings(preset, len(rough.audio) - noisy, noisy)
+    settings = _settings(preset, len(rough.audio), noise)
     stfts = [Stft.lasting(ms, slow.rate) for ms in preset.transform.windows_ms]
     windows = [Window(slow, stft, settings) for stft in stfts]
     stems = refine(windows, rough.audio, preset.fit.rounds, whole=not run.digest)
@@ -46,17 +47,19 @@ def separate(run: Run, preset: Room) -> Stems:
 def _follow(run: Run, preset: Room) -> Real:
     learnt = run.known.survey.windows
     run.log.plan(len(learnt))
-    settings = _settings(preset, 0, False)
+    settings = _settings(preset, 0, None)
     return np.mean(
         [Window(run, Stft(one.size, run.rate), settings).follow(one) for one in learnt], 0
     )
 
 
-def _settings(preset: Room, sources: int, noisy: bool) -> Settings:
+def _settings(preset: Room, sources: int, noise: Texture | None) -> Settings:
     components, fit = preset.spectral.components, preset.fit
     assert isinstance(components, int)
-    sizes = sources * [components] + noisy * [NOISE_COMPONENTS]
-    return Settings(sizes, fit.iterations, fit.tolerance, fit.noise_db, preset.transform.smoothing)
+    sizes = [*(sources - 1) * [components], NOISE_COMPONENTS if noise else components]
+    return Settings(
+        sizes, fit.iterations, fit.tolerance, fit.noise_db, preset.transform.smoothing, noise
+    )
 
 
 def _named(low: LowBand, stems: Real, run: Run) -> Stems:

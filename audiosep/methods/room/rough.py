@@ -10,30 +10,37 @@ from audiosep.cues.paths import Paths, Search
 from audiosep.cues.permutation import match
 from audiosep.cues.signatures import Talker, find_talkers
 from audiosep.cues.texture import Texture, find_texture
-from audiosep.fits.room.activity import noise_mask
+from audiosep.fits.room.activity import gated_stems, noise_mask, silenced
 from audiosep.preset.schema.room import Room
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import Real, shares
+from audiosep.runtime.arrays import Real
 from audiosep.starts.delays import clustered, positions_of
-from audiosep.transforms.resample import between
 from audiosep.transforms.stft import Stft
 
+_STEP_SECONDS = 0.05
 
-def rough_stems(run: Run, preset: Room) -> tuple[Stems, bool]:
-    """The stems, and whether the last is the noise. Without a name, it is to be shared out."""
+
+def rough_stems(run: Run, preset: Room) -> tuple[Stems, Texture | None]:
+    """The stems, and any noise, which is the last. Without a name, it is to be shared out."""
     texture, always = find_texture(run.audio[0], run.rate), preset.noise == "always"
     noisy = always or (preset.noise == "auto" and texture.noisy and not texture.sustained)
     named = always or (noisy and not preset.count)
     sources = preset.count and preset.count - always
     if len(run.audio) == 1:
-        return _in_mono(run, texture, sources or 1), True
+        return _in_mono(run, texture, sources or 1), texture
 
     paths, talkers, warnings = _count(run, texture, sources)
-    stems = run.audio[None, spread(len(run.audio), 2)]
-    if len(paths.gains) + noisy > 1:
-        stems = _by_paths(run, paths, texture if noisy else None)
-    stems = np.concatenate([*_by_turns(stems, talkers, run.rate), stems[len(paths.gains) :]])
+    noise = texture if noisy else None
+    if len(talkers) > len(paths.gains):
+        activity = _activity(talkers, run.audio.shape[1] / run.rate)
+        stems = gated_stems(run, activity, _STEP_SECONDS, noise)
+    elif len(talkers) + noisy > 1:
+        stems = _by_paths(run, paths, noise)
+    else:
+        stems = run.audio[None]
+    if not texture.sustained and len(talkers) > 1:
+        stems = silenced(stems, len(talkers), run.rate)
     if texture.sustained and not noisy:
         # Held notes have few onsets, but differ in timbre. The two starts err in different places.
         outer = replace(run, audio=run.audio[spread(len(run.audio), 2)])
@@ -47,7 +54,7 @@ def rough_stems(run: Run, preset: Room) -> tuple[Stems, bool]:
         turns=not texture.sustained,
         warnings=tuple(warnings),
     )
-    return Stems(stems, found, numbered(len(talkers)) + ["noise"] * named), noisy
+    return Stems(stems, found, numbered(len(talkers)) + ["noise"] * named), noise
 
 
 def _count(
@@ -85,18 +92,11 @@ def _by_paths(run: Run, paths: Paths, noise: Texture | None) -> Real:
     return (direct + match(short, direct) + match(long, direct)) / 3
 
 
-def _by_turns(stems: Real, talkers: list[Talker], rate: float) -> list[Real]:
-    """Each path's stem, shared among its talkers by whose onsets are near."""
-    parts, seconds = [], np.arange(0, stems.shape[2] / rate + 0.05, 0.05)
-    for path in sorted({talker.path for talker in talkers}):
-        onsets = [talker.onsets for talker in talkers if talker.path == path]
-        if len(onsets) == 1:
-            parts.append(stems[[path]])
-            continue
-        near = np.array([((0.04 + (seconds[:, None] - own) ** 2) ** -2).sum(1) for own in onsets])
-        gains = between(shares(near).T.astype(np.float32), np.arange(stems.shape[2]) / rate / 0.05)
-        parts.append(gains.T[:, None] * stems[path])
-    return parts
+def _activity(talkers: list[Talker], seconds: float) -> Real:
+    """(talker, step): near one around a talker's onsets, and never quite zero."""
+    grid = np.arange(_STEP_SECONDS / 2, seconds + _STEP_SECONDS, _STEP_SECONDS)[:, None]
+    near = np.array([np.exp(-0.5 * ((grid - one.onsets) / 0.4) ** 2).sum(1) for one in talkers])
+    return near**2 / (near**2 + 0.5) + 0.02
 
 
 def _in_mono(run: Run, texture: Texture, sources: int) -> Stems:
