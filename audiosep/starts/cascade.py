@@ -15,15 +15,15 @@ from audiosep.runtime.arrays import Real
 from audiosep.transforms.resample import extend
 from audiosep.transforms.stft import Stft
 
-_EMPTY = 10 ** (-30 / 10)
+_EMPTY = 10 ** (-20 / 10)
 """A stem with less of the power counts as empty."""
 
 _MISSING = {
     "voice": "Little or no singing was found, so '{}' is nearly empty. "
     "If there is a quiet voice, lower 'voice.threshold' with --set.",
-    "drums": "No drums were found, so '{}' is nearly empty. "
-    "If there are quiet ones, lower 'drums.threshold' with --set.",
-    "bass": "No bass was found, so '{}' is nearly empty.",
+    "drums": "Little or no drumming was found, so '{}' is nearly empty. "
+    "If there are quiet drums, lower 'drums.threshold' with --set.",
+    "bass": "Little or no bass was found, so '{}' is nearly empty.",
 }
 _SHORT = (
     "The recording is too short to tell what repeats, so '{}' is a rough guess. "
