@@ -15,7 +15,7 @@ from audiosep.runtime.arrays import Real
 from audiosep.transforms.resample import extend
 from audiosep.transforms.stft import Stft
 
-_EMPTY = 10 ** (-20 / 10)
+_EMPTY = 10 ** (-30 / 10)
 """A stem with less of the power counts as empty."""
 
 _MISSING = {
