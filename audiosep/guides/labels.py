@@ -90,13 +90,16 @@ class Labels(Guide):
             row[:] = np.minimum(row, starts[last + 1] - times)
         return found
 
-    def ranges(self, hertz: Real, times: Real, slack: float) -> Real | None:
-        """Ones (source, frequency, time) where the labels' frequencies allow a source, if any do.
+    @property
+    def narrowed(self) -> bool:
+        """Whether any label gives frequencies."""
+        return any(one.low_hz > 0 or one.high_hz < math.inf for one in self.labels)
+
+    def ranges(self, hertz: Real, times: Real, slack: float) -> Real:
+        """Ones (source, frequency, time) where the labels' frequencies allow a source.
 
         More than `slack` seconds from its labels, a source may be in the range of any of them.
         """
-        if all(one.low_hz <= 0 and one.high_hz == math.inf for one in self.labels):
-            return None
         allowed = np.zeros((len(self.names), len(hertz), len(times)), np.float32)
         anywhere, half = np.zeros(allowed.shape[:2], bool), np.gradient(hertz) / 2
         for one in self.labels:

@@ -23,7 +23,7 @@ def separate(run: Run, preset: Refined) -> Stems:
     stems, stft = images(run), Stft.lasting(_WINDOW_MS, run.rate)
     named, x = stems[:-1], stft.forward(run.audio)
     masked = max(anchored.maskedness(stft.forward(stem), x) for stem in named)
-    if doubt := np.float32(np.interp(masked, _MASKED, (0, 1))):
+    if (doubt := np.float32(np.interp(masked, _MASKED, (0, 1)))) and not run.digest:
         run.log.plan(len(windows))
         fuller = anchored.with_echoes(named, run.audio, run.rate)
         starts = [*fuller, run.audio - fuller.sum(0)] if others else [*fuller]

@@ -22,10 +22,15 @@ _PERHAPS = 0.1
 """The weight of a source at the edge of a label."""
 _STEADY = 0.75
 """A source goes on outside its labels if this much of its power is nearly always there."""
+_SPREAD = 0.003
+"""Channels that differ by less than this part of their power are as good as one."""
+_VARYING = 0.15
+"""A background with this much that comes and goes, against the labelled sound, is no noise."""
 
 
 class Survey(NamedTuple):
-    lesson: gated.Lesson
+    lesson: gated.Lesson | None
+    """Unless the sources are told apart by their places."""
     level: float
     """What the audio was divided by."""
     steady: dict[int, Real]
@@ -41,11 +46,16 @@ def survey(run: Run, preset: Labelled, labels: Labels, stft: Stft) -> Survey:
     times = frame_times(stft, power.shape[1], spans)
     distance, steady = labels.distance(times), dict[int, Real]()
     if preset.labels.unlabelled != "silent":
-        steady = _steady(power, distance, labels.ranges(stft.frequencies, times, 0))
+        ranges = labels.ranges(stft.frequencies, times, 0) if labels.narrowed else None
+        steady = _steady(power, distance, ranges)
     distance[[*steady]] = np.inf
     sounding = power.sum(0) > 1e-10 * len(power)  # Digital silence says nothing of the background.
     quiet = np.flatnonzero((distance.min(0) > _CLEAR_SECONDS) & sounding)
+    suited = preset.labels.cue == "auto" and preset.labels.unlabelled != "unknown"
+    if suited and _places_tell(audio, power[:, distance.min(0) <= 0], power[:, quiet]):
+        return Survey(None, level, steady)
     heard, iterations = hear(power, times, preset, labels, stft, steady), preset.fit.iterations
+    run.log.plan(1)
     lesson = gated.learn(heard, quiet, iterations, run.rng, run.log.record("Learning", iterations))
     return Survey(lesson, level, steady)
 
@@ -69,11 +79,11 @@ def hear(
     power: Real, times: Real, preset: Labelled, labels: Labels, stft: Stft, steady: dict[int, Real]
 ) -> gated.Heard:
     """A band weighs as much as its bins did."""
-    bands = bands_of(stft)
+    bands, slack = bands_of(stft), preset.labels.slack_ms / 1000
     return gated.Heard(
         np.sqrt(bands.pool(power)) * bands.widths[:, None],
         gates(times, preset, labels, steady),
-        labels.ranges(bands.pool(stft.frequencies), times, preset.labels.slack_ms / 1000),
+        labels.ranges(bands.pool(stft.frequencies), times, slack) if labels.narrowed else None,
     )
 
 
@@ -95,6 +105,20 @@ def _pieces(labels: Labels, samples: int, rate: float) -> list[slice]:
     return [slice(start, min(stop, samples)) for start, stop in edges.tolist()]
 
 
+def _lasting(power: Real) -> Real:
+    """The spectrum that is nearly always there. A noise's lower quartile is 0.29 of its mean."""
+    return np.minimum(power.mean(1), np.quantile(power, 0.25, axis=1) / 0.29)
+
+
+def _places_tell(audio: Real, labelled: Real, quiet: Real) -> bool:
+    """Whether the channels differ, and the background is the mere noise that a room's fit needs."""
+    spread = np.linalg.eigvalsh(audio @ audio.T)
+    if not labelled.size or spread[:-1].sum() <= _SPREAD * spread[-1]:
+        return False
+    varying = (quiet.mean(1) - _lasting(quiet)).sum() if quiet.size else 0
+    return bool(varying < _VARYING * labelled.mean(1).sum())
+
+
 def _steady(power: Real, distance: Real, ranges: Real | None) -> dict[int, Real]:
     """Sources, such as a hum, whose labels mark only a sample of what goes on all the time."""
     found = {}
@@ -103,8 +127,7 @@ def _steady(power: Real, distance: Real, ranges: Real | None) -> dict[int, Real]
         if 0 < alone.sum() < away.sum():
             allowed = 1 if ranges is None else ranges[j][:, alone].max(1)
             sample, rest = allowed * power[:, alone].mean(1), power[:, away]
-            # The lower quartile of a noise's power is 0.29 of its mean.
-            lasting = np.min([sample, rest.mean(1), np.quantile(rest, 0.25, axis=1) / 0.29], 0)
+            lasting = np.minimum(sample, _lasting(rest))
             if lasting.sum() > _STEADY * sample.sum() + TINY:
                 found[j] = lasting
     return found

@@ -2,7 +2,10 @@
 
 from typing import Annotated, Literal
 
-from audiosep.preset.schema.base import Iterations, Preset, Table, Window, Windows, key
+from audiosep.preset.schema.base import Blocks, Iterations, Preset, Table, Window, Windows, key
+from audiosep.preset.schema.room import ROOM_BLOCKS, room_bytes
+
+_BLOCKS = Blocks(digest=0)
 
 Power = Annotated[float, key("Exponent of the magnitudes in the masks.", gt=0, le=100)]
 SpatialIterations = Annotated[
@@ -25,20 +28,28 @@ class LabelledLabels(Table, frozen=True):
     slack_ms: Annotated[
         float, key("How far outside its labels a source may still sound.", ge=0, le=10_000)
     ] = 350.0
+    cue: Annotated[
+        Literal["auto", "spectrum"],
+        key("What first tells the sources apart; auto takes their places where it can."),
+    ] = "auto"
 
 
 class LabelledFit(Table, frozen=True):
-    iterations: Iterations = 30
+    iterations: Annotated[Iterations, key("The steps in each fit by spectrum alone.")] = 30
 
 
 class Labelled(Preset, frozen=True, tag="labelled"):
     """Each source is learnt where it sounds alone, and the background where none does."""
 
     guides, needs_guide = ("labels",), True
+    needs_digest, blocks = False, ROOM_BLOCKS
 
     transform: LabelledTransform = LabelledTransform()
     labels: LabelledLabels = LabelledLabels()
     fit: LabelledFit = LabelledFit()
+
+    def bytes_a_second(self, rate: float, channels: int) -> float:
+        return room_bytes(rate, channels, self.count or 5)
 
 
 class ScoredTransform(Table, frozen=True):
@@ -66,6 +77,7 @@ class Scored(Preset, frozen=True, tag="scored"):
     """The score is aligned, and each note becomes a harmonic pattern with its part's timbre."""
 
     guides, needs_guide = ("midi",), True
+    needs_digest, blocks = False, _BLOCKS
 
     transform: ScoredTransform = ScoredTransform()
     spectral: ScoredSpectral = ScoredSpectral()
@@ -95,6 +107,7 @@ class Refined(Preset, frozen=True, tag="guided"):
     """Rough stems anchor a model of each source's power and place."""
 
     guides, needs_guide = ("guide",), True
+    needs_digest, blocks = False, _BLOCKS
 
     transform: RefinedTransform = RefinedTransform()
     spectral: RefinedSpectral = RefinedSpectral()

@@ -1,0 +1,76 @@
+"""Parts and notes from MIDI files."""
+
+import pytest
+from mido import Message, MetaMessage, MidiFile, MidiTrack
+from numpy.testing import assert_allclose
+
+from audiosep.errors import InputError
+from audiosep.files.guides.instruments import INSTRUMENTS
+from audiosep.files.guides.midi import load_score
+
+
+def note(key, ticks, wait=0, channel=0):
+    on = Message("note_on", note=key, channel=channel, time=wait)
+    return [on, on.copy(velocity=0, time=ticks)]
+
+
+def pedal(value, wait=0):
+    return Message("control_change", control=64, value=value, time=wait)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def saved(*tracks, form=1, ticks=100):
+        MidiFile(None, None, form, ticks, tracks=[*map(MidiTrack, tracks)]).save(tmp_path / "s.mid")
+        return tmp_path / "s.mid"
+
+    return saved
+
+
+def rows(score):
+    return sorted(row[:4] for row in score.notes.tolist())
+
+
+def test_tempo_changes_reach_every_track(save):
+    tempo = [MetaMessage("set_tempo", tempo=1_000_000, time=100)]
+    named = [MetaMessage("track_name", name="../Flûte".encode().decode("latin-1"))]
+    score = load_score(save(tempo, named + note(60, 200), note(40, 50, 150)))
+    assert score.names == ["Flûte", "part"]
+    assert_allclose(rows(score), [(0, 0, 1.5, 60), (1, 1, 1.5, 40)])
+
+
+def test_format_0_is_split_by_channel_and_named_by_instrument(save):
+    track = [MetaMessage("track_name", name="The title")]
+    track += [Message("program_change", channel=c, program=p) for c, p in enumerate((40, 40, 71))]
+    track += [message for channel in (0, 1, 2, 9) for message in note(60, 50, channel=channel)]
+    score = load_score(save(track, form=0))
+    assert score.names == ["violin_1", "violin_2", "clarinet", "drums"]
+    assert score.notes["drum"].tolist() == [False, False, False, True]
+    assert len(INSTRUMENTS) == 128
+
+
+def test_the_pedal_holds_notes_until_it_rises_or_they_are_struck_again(save):
+    held = [Message("note_on", note=72), Message("note_off", note=72, time=100)]
+    track = [pedal(127), *note(60, 20), *note(64, 20), *note(60, 20, 60)]
+    score = load_score(save([*track, held[0], pedal(0, 80), held[1]]))
+    expected = [(0, 0, 0.5, 60), (0, 0.1, 1, 64), (0, 0.5, 1, 60), (0, 0.6, 1.5, 72)]
+    assert_allclose(rows(score), expected)
+
+
+def test_time_in_frames_and_foreign_chunks(save):
+    path = save(note(60, 500), ticks=-25 * 256 + 40)
+    path.write_bytes(path.read_bytes().replace(b"MTrk", b"XFIH\0\0\0\2hiMTrk"))
+    assert_allclose(rows(load_score(path)), [(0, 0, 0.5, 60)])
+
+
+def test_a_bad_file_is_explained(save):
+    whole = save(note(60, 50), note(62, 50)).read_bytes()
+    for data, sentence in [
+        (whole[:-3], "track 2: it is damaged or cut short"),
+        (b"a text that is long enough", "not a MIDI file"),
+        (save(note(60, 50), form=2).read_bytes(), "format 2"),
+        (save([pedal(0)]).read_bytes(), "no notes"),
+    ]:
+        (path := save([])).write_bytes(data)
+        with pytest.raises(InputError, match=f"s.mid.*{sentence}"):
+            load_score(path)
