@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import fftconvolve
 
-RATE = 4000
+RATE = 2000
 
 
 def talk(count, seconds, seed=0, rate=RATE):

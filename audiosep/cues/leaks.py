@@ -23,11 +23,14 @@ _EDGES = 250, 1000, 4000
 _ROWS = 32
 """Frequencies that are compared at once."""
 
-_SAMPLED = 1 << 18
+_SAMPLED = 1 << 17
 """Bins from which the gains are found."""
 
 _SURE = 8
 """Standard deviations by which agreement must pass chance."""
+
+_COHERENT = 0.4
+"""Agreement from which a leak counts in full. Echoes and swaying keep it well under 1."""
 
 _LEAST = 1e-6
 """A leak under -60 dB is none."""
@@ -69,6 +72,7 @@ def measure(stretches: Sequence[Signal], rate: float, tracks: Index, scales: Rea
         levels = levels / np.where(np.isin(sources, sources[idle]), np.sqrt(_TYPICAL), 1)
         powers, _ = _coherent(spectra(levels), stft, sources)
     powers *= (powers > _LEAST) & (sources[:, None] != sources)
+    powers /= np.bincount(sources)[sources]  # The channels of a source explain the same bleed.
     return Leaks(levels.astype(np.float32), powers.astype(np.float32), sources)
 
 
@@ -134,7 +138,8 @@ def _coherent(stretches: Iterator[Complex], stft: Stft, sources: Index) -> tuple
     def power(tally: Real) -> Real:
         agreed, possible, chance, logs, weight = tally
         sure = agreed > _SURE * np.sqrt(chance + 1)
-        return sure * (agreed / (possible + 1)).clip(0) ** 1.5 * np.exp(logs / (weight + TINY))
+        agreement = (agreed / (_COHERENT * possible + 1)).clip(0, 1)
+        return sure * agreement**2 * np.exp(logs / (weight + TINY))
 
     return (power(tallies) + power(tallies.sum(1))) / 2, phases
 
@@ -149,7 +154,11 @@ def _weights(powers: Real, sources: Index) -> Real:
 
 
 def _compare(spectra: Complex, weighted: Complex) -> tuple[Complex, Real]:
-    """Sums over runs, by frequency and pair: of the phases, and of what `_coherent` tallies."""
+    """Sums over runs, by frequency and pair: of the phases, and five tallies.
+
+    They are the products of different runs' phases, the most that those could be, their variance
+    by chance, the weighted logarithm of the channels' ratio, and its weight.
+    """
     channels, bins, frames = spectra.shape
     x, y = (
         np.pad(one, [(0, 0), (0, 0), (0, -frames % _RUN)]).reshape(channels, bins, -1, _RUN)

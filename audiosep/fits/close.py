@@ -16,16 +16,17 @@ from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.solvers.bleed import refine
 from audiosep.transforms.stft import Stft
 
-WINDOWS_MS = 512, 1024, 512, 1024
+WINDOWS_MS = 256, 512, 1024, 512
 
 _START_MS = 128
-_CAUTION = 12
+_CAUTION = 8
 """The start keeps only what stands this far over the expected bleed, which varies by frequency."""
 
 _ACTIVE = 0.3
 """A track with less than this part of its magnitude its own is probably pausing."""
 
 _ENVELOPE_MS = 5
+_ROWS = 32
 
 
 def own_sound(
@@ -56,11 +57,13 @@ def _masked(audio: Real, stft: Stft, leaks: Leaks) -> Real:
     for power, spectrum in zip(powers, spectra, strict=True):
         power[:] = _smoothed(_smoothed(energy(spectrum)).T).T + 1e-12
 
-    def mask(f: int) -> None:
-        ratio = _CAUTION * leaks.powers[bands[f]] @ powers[:, f] / powers[:, f]
-        spectra[:, f] *= 1 / (1 + np.minimum(ratio, 1e6) ** 2)
+    def mask(first: int) -> None:
+        rows = slice(first, first + _ROWS)
+        power = powers[:, rows].swapaxes(0, 1)
+        ratio = (_CAUTION * leaks.powers[bands[rows]] @ power / power).swapaxes(0, 1)
+        spectra[:, rows] *= 1 / (1 + np.minimum(ratio, 1e6) ** 2)
 
-    threads.each(mask, range(len(bands)))
+    threads.each(mask, range(0, len(bands), _ROWS))
     return stft.inverse(spectra, audio.shape[1])
 
 

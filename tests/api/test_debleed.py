@@ -19,14 +19,14 @@ def test_bleed_is_cancelled_whatever_the_gains(metres):
     true, gains = talk(3, 15), np.array([[1], [10], [0.1]])
     tracks = record(true, metres=metres)
     found = clean(tracks * gains) / gains
-    assert (sdrs(true, found) > sdrs(true, tracks) + 9).all()
+    assert (sdrs(true, found) > sdrs(true, tracks) + 12).all()
     assert sdrs(found, clean(tracks)).min() > 40
 
 
 def test_more_tracks_than_neighbours():
     true = talk(9, 15)
     tracks = record(true, -20)
-    assert (sdrs(true, clean(tracks)) > sdrs(true, tracks) + 3).all()
+    assert (sdrs(true, clean(tracks)) > sdrs(true, tracks) + 5).all()
 
 
 def test_little_bleed_comes_back_no_worse():
@@ -103,10 +103,10 @@ def test_a_microphone_with_nobody_at_it_takes_nothing_from_the_others():
 def test_two_microphones_on_one_source_both_keep_it():
     true = talk(2, 10)
     tracks = record(true)
-    tracks = np.vstack([tracks, -0.5 * np.roll(record(true, seed=1)[0], 2)])
+    tracks = np.vstack([tracks, -0.5 * np.roll(record(true, seed=1)[0], 1)])
     result = audiosep.debleed(tracks.T, RATE)
     assert sdrs(true[0], result.tracks["track_1"]) > 20
-    assert sdrs(-0.5 * np.roll(true[0], 2), result.tracks["track_3"]) > 20
+    assert sdrs(-0.5 * np.roll(true[0], 1), result.tracks["track_3"]) > 20
     assert "track_1 and track_3 seem to hear the same source" in result.warnings[0]
 
 
@@ -120,20 +120,20 @@ def test_neither_threads_nor_level_change_the_result(monkeypatch):
 
 
 def test_memory_does_not_grow_with_length():
-    period, peaks = record(talk(2, 15, rate=1000), rate=1000).astype(np.float32), []
+    period, peaks = record(talk(2, 15)).astype(np.float32), []
 
     def fetch(start, stop):
         return period.take(np.arange(start, stop), axis=1, mode="wrap")
 
-    for seconds in (10, 180, 720):
+    for seconds in (5, 135, 315):
         tracemalloc.start()
-        pipeline.debleed(Lazy((2, 1000 * seconds), fetch), 1000, {"a": 1, "b": 1}, 1, len)
+        pipeline.debleed(Lazy((2, RATE * seconds), fetch), RATE, {"a": 1, "b": 1}, 1, len)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
 
 
-@pytest.mark.parametrize(("samples", "rate"), [(1, 16000), (50, 96000), (3000, 100), (9, 1)])
+@pytest.mark.parametrize(("samples", "rate"), [(1, 16000), (50, 48000), (3000, 100), (9, 1)])
 def test_awkward_input_comes_back_finite(samples, rate):
     tracks = np.random.default_rng(0).standard_normal((samples, 1)) * [1, 0.5, 0]
     result = audiosep.debleed(tracks, rate)

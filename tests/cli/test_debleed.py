@@ -35,7 +35,7 @@ def test_each_file_comes_back_cleaner_with_its_name_shape_and_tags(run, files):
         file.write(TRACKS[2])
     done = run("debleed", *files)
     assert done.exit_code == 0
-    assert "bo.wav is 0.025 s (100 samples) shorter than ada.wav" in done.stderr
+    assert "bo.wav is 0.050 s (100 samples) shorter than ada.wav" in done.stderr
     assert re.search(r"ada +(bo|cy) \d+%, (bo|cy) \d+% +-\d+\.\d dB", done.stdout)
     assert sdrs(TRUE[0], read("cleaned/ada.wav")) > sdrs(TRUE[0], TRACKS[0]) + 6
     assert read("cleaned/bo.wav").shape == (2, TRACKS.shape[1] - 100)
@@ -98,7 +98,7 @@ def test_a_writable_folder_in_one_that_is_not(run, files, monkeypatch):
     [
         ("ada.wav", 1, "ada.wav has one channel"),
         ("ada.wav ada.wav", 1, "given twice"),
-        ("ada.wav fast.wav", 1, "fast.wav has a rate of 8000 Hz, but ada.wav has 4000"),
+        ("ada.wav fast.wav", 1, "fast.wav has a rate of 8000 Hz, but ada.wav has 2000"),
         ("ada.wav gone.wav", 1, "gone.wav"),
         ("ada.wav bo.wav --strength 1.5", 2, "1.5 is over 1"),
         ("ada.wav bo.wav --format flac --bits float", 2, "FLAC holds no floats"),
