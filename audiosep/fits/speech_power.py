@@ -19,6 +19,7 @@ from audiosep.cues.speech import blur, high_pass, least_power, noise_floor, rise
 from audiosep.models.patterns import smooth
 from audiosep.preset.schema.cascade import Voice
 from audiosep.runtime.arrays import TINY, Real
+from audiosep.runtime.jit import kernel
 
 _BANDS, _ENVELOPES = 30, 16
 _BREATH = 0.03
@@ -107,7 +108,7 @@ def _factorise(
         return ((rng.random(shape) + 0.5) * level).astype(np.float32)
 
     (rows, frames), count = power.shape, voice.components
-    data, steady = np.sqrt(power), 0.7 * np.sqrt(floor)
+    data, steady = np.sqrt(power, order="C"), 0.7 * np.sqrt(floor)
     bands = smooth(hertz, _BANDS).astype(np.float32)
     envelope = bands.T @ (data * risen(power, floor) * comb) / (bands.T @ comb**2 + _SMALL)
     u = around(envelope.mean(1, keepdims=True) / _ENVELOPES, _BANDS, _ENVELOPES)
@@ -119,10 +120,9 @@ def _factorise(
 
     def compare() -> Real:
         """Leave data / model in `ratio`, and return it as the envelopes' bands see it."""
-        np.multiply(np.matmul(bands @ u, z, out=ratio), comb, out=ratio)
-        np.add(ratio, np.matmul(w, h, out=scratch), out=ratio)
-        np.divide(data, np.add(ratio, steady, out=ratio), out=ratio)
-        return bands.T @ np.multiply(ratio, comb, out=scratch)
+        np.matmul(bands @ u, z, out=scratch)
+        _ratios(data, steady, comb, scratch, np.matmul(w, h, out=ratio))
+        return bands.T @ scratch
 
     fixed = float(steady.sum(dtype=float) - data.sum(dtype=float))
     for _ in range(voice.iterations):
@@ -140,6 +140,15 @@ def _factorise(
             np.maximum(factor, _SMALL, out=factor)
     rayleigh = np.float32(4 / np.pi)  # Mean power over the square of the mean magnitude.
     return rayleigh * (comb * (bands @ u @ z)) ** 2, rayleigh * (steady + w @ h) ** 2, costs
+
+
+@kernel
+def _ratios(data: Real, steady: Real, comb: Real, envelope: Real, passing: Real) -> None:
+    """Overwrite `passing` with data / model, and `envelope` with that times the comb."""
+    for f in range(data.shape[0]):
+        for n in range(data.shape[1]):
+            ratio = data[f, n] / (steady[f, n] + passing[f, n] + comb[f, n] * envelope[f, n])
+            passing[f, n], envelope[f, n] = ratio, ratio * comb[f, n]
 
 
 def _noisiness(voiced: Real, heard: Real, ratio: float) -> float:
