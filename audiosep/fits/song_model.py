@@ -23,6 +23,9 @@ _SPAN = 12
 _NOVEL = 0.4
 """The share of a usual bin that is not repeated."""
 
+_FAINT_DB = -10
+"""A melody further under the mixture is as likely to be an instrument's as a voice's."""
+
 _SILENT_DB, _ALONE_DB = -26, -23
 """Where the voice, or the accompaniment, is no more than what leaks from the other."""
 
@@ -50,7 +53,9 @@ def presence(cues: Cues, partials: Partials, share: Real) -> tuple[Real, Real]:
     """Whether there is a voice in each frame, and whether an accompaniment, from 0 to 1."""
     view, power = cues.view, cues.view.magnitudes**2
     voice, rest, total = (share**2 * power).sum(0), ((1 - share) ** 2 * power).sum(0), power.sum(0)
-    sung = view.mean(voice, (power * cues.in_range).sum(0), _PHRASE_MS)
+    in_range = (power * cues.in_range).sum(0)
+    sure = 0.5 + 0.5 * beyond(view.mean(voice, in_range, 3 * _PHRASE_MS), _FAINT_DB)
+    sung = view.mean(voice, in_range, _PHRASE_MS)
     # A melody that never bends must be 20 dB louder to be believed.
     bends = np.minimum(_glides(partials.melody.pitch) / 0.3, 1)
     sung *= (view.mean(voice * bends, voice, 2 * _PHRASE_MS) + 0.1) ** 2
@@ -60,7 +65,8 @@ def presence(cues: Cues, partials: Partials, share: Real) -> tuple[Real, Real]:
     played, ones = view.mean(rest, total, 2 * _PHRASE_MS), np.ones_like(total)
     pauses = grey_opening(view.mean(total, ones, _NOTE_MS), round(view.frames(2 * _SECTION_MS)))
     pauses /= view.mean(total, ones, 2 * _PHRASE_MS) + TINY
-    return beyond(sung, _SILENT_DB), beyond(np.clip(pauses, played / 10, played), _ALONE_DB)
+    played = np.clip(pauses, played / 10, played)
+    return sure * beyond(sung, _SILENT_DB), beyond(played, _ALONE_DB)
 
 
 def _evidence(cues: Cues, partials: Partials) -> Real:
