@@ -26,10 +26,13 @@ def spatial_model(covariance: Real, place: Spatial) -> spatial.SpatialModel:
     return spatial.nearest(average, rank, adaptive=place.adaptive)
 
 
-def somewhere(gains: Real, place: Spatial, bins: int) -> spatial.SpatialModel:
-    """The model of the kind in `place` for a source with `gains` in the channels."""
+def somewhere(gains: Real, place: Spatial, bins: int, width: float = 0.1) -> spatial.SpatialModel:
+    """The model of the kind in `place` for a source with `gains` in the channels.
+
+    Above rank 1, it also has `width` times as much diffuse power.
+    """
     covariance = np.triu(np.outer(gains, gains)) / (np.mean(gains**2) + TINY)
-    covariance += (0.1 if place.rank != 1 else 1e-6) * np.eye(len(gains))
+    covariance += (width if place.rank != 1 else 1e-6) * np.eye(len(gains))
     rows = 1 if place.mixing == "instantaneous" else bins
     rank = len(gains) if place.rank == "full" else place.rank
     return spatial.nearest(np.tile(covariance, (rows, 1, 1)), rank, adaptive=place.adaptive)

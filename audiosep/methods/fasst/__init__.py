@@ -166,7 +166,8 @@ def _place(
                 f"input has {run.channels.total} channel(s); give one for each, or one for all."
             )
         gains = np.broadcast_to(place.gains, run.channels.total)[run.channels.kept]
-    return somewhere(gains, place, observed.shape[2])
+    # A source that may be anywhere starts wide, as a random mixing matrix of full rank is.
+    return somewhere(gains, place, observed.shape[2], 0.1 if place.gains else 2)
 
 
 def _chain(builder: Builder, member: _Member, power: Real, warm: bool, rank: int) -> Chain:
