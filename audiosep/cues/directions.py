@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from audiosep.runtime.arrays import TINY, Complex, Index, Real
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.transforms.covariance import local_covariance, mean_power, unpack
 from audiosep.transforms.stft import Stft
 
@@ -17,6 +17,9 @@ _POINTS = 4000
 
 _WIDTH = np.radians(1.0)
 """How far a bin may stray from a source's direction and still count for it."""
+
+_ECHO = 0.04
+"""Half the share of the bins in which an echo is the loudest sound of its channel."""
 
 _APART = np.radians(4.0)
 """Peaks nearer than this are one source."""
@@ -66,6 +69,21 @@ def find_directions(audio: Real, rate: float) -> Directions:
     delayed = float(np.mean(off_real > 2 * impurity.ravel()[drawn] + _WIDTH**2))
     panned = bool(sharp.sum() >= 2 and explained > 0.35 and delayed < 0.2)
     return Directions(peaks[order], int(clear.sum()), panned, delayed)
+
+
+def has_echo(audio: Real, rate: float) -> bool:
+    """Whether one of the first two channels holds a late copy of the other, as on a call.
+
+    Panning alone makes their cross-correlation even, so look for a peak in its odd part.
+    """
+    stft = Stft.lasting(512, rate)
+    left, right = stft.forward(audio[:2, : int(30 * rate)], stft.band(0, 4000).stop)
+    if left.size < 20_000:
+        return False
+    cross = left * right.conj()
+    turned = (cross.imag / (np.abs(cross) + 1e-3 * (energy(left) + energy(right)) + 1e-7)).mean(1)
+    odd = np.abs(np.fft.irfft(1j * turned))
+    return bool(odd.max() > max(_ECHO, 10 * odd.mean()))
 
 
 def _draw(weights: Real) -> Index:

@@ -9,7 +9,6 @@ rank-1 steps of Scheibler and Ono, "Fast and stable blind source separation with
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -101,12 +100,12 @@ class Diagonal:
         models: Sequence[SpectralModel],
         *,
         iterations: int,
-        steer_every: int = 1,
+        steering: bool,
         tolerance: float = 0,
         on_step: OnStep | None = None,
     ) -> list[float]:
-        """Fit each source's model in place, and the places every so often; 0 for never."""
-        steps, parts = count(), self._state.parts[..., : self.variances.shape[2]]
+        """Fit each source's model in place, and if `steering` the places too."""
+        parts = self._state.parts[..., : self.variances.shape[2]]
 
         def update(factor: int, j: int) -> None:
             if factor < models[j].factors:
@@ -115,9 +114,9 @@ class Diagonal:
                 own[...] = models[j].power()
 
         def once() -> float:
-            due, costs = bool(steer_every) and not next(steps) % steer_every, []
+            costs = []
             for factor in range(max(model.factors for model in models)):
-                costs.append(self.advance(steering=due and not factor))
+                costs.append(self.advance(steering=steering and not factor))
                 threads.each(partial(update, factor), range(len(models)))
             return costs[0]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from audiosep import starts
 from audiosep.cues.bearing import spread
-from audiosep.cues.directions import find_directions
+from audiosep.cues.directions import Directions, find_directions, has_echo
 from audiosep.cues.paths import find_paths
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
@@ -50,11 +50,18 @@ def best_cue(run: Run) -> tuple[str, str]:
     """The start for a `surveyed` run, and the reason."""
     if (directions := run.known.directions) is None:
         return "timbre", "there is one channel of sound, so no spatial cue"
-    if directions.panned:
+    if directions.panned and has_echo(run.audio, run.rate):
+        return "delays", "one channel holds a delayed copy of another"
+    if directions.panned or (len(run.audio) > 2 and differ_in_level(directions)):
         return "directions", "point sources differ in level only"
     if len(run.audio) > 2 or _has_delays(run, directions.delayed):
         return "delays", "sources differ in delay, as between microphones in a room"
     return "timbre", "this looks like a produced mix, without point sources or delays"
+
+
+def differ_in_level(directions: Directions) -> bool:
+    """Whether sources stand apart by their gains, and not by their delays."""
+    return directions.sources >= 2 and directions.delayed < _PERHAPS_DELAYED
 
 
 def _has_delays(run: Run, delayed: float) -> bool:

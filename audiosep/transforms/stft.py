@@ -51,30 +51,32 @@ class Stft:
         hann = np.sin(np.pi * np.arange(self.size) / self.size) ** 2
         return (hann / np.sqrt(np.mean(hann**2))).astype(np.float32)
 
-    def forward(self, audio: Real) -> Complex:
-        """Spectra (..., frequency, time) of `audio` (..., sample)."""
+    def forward(self, audio: Real, bins: int | None = None) -> Complex:
+        """Spectra (..., frequency, time) of `audio` (..., sample); perhaps the lowest `bins`."""
         samples, lead = audio.shape[-1], self.size - self.hop
         frames = -(-samples // self.hop) + OVERLAP - 1
-        spectra = np.empty((*audio.shape[:-1], self.size // 2 + 1, frames), np.complex64)
+        spectra = np.empty((*audio.shape[:-1], bins or self.size // 2 + 1, frames), np.complex64)
         window = self._window
 
         def analyse(signal: tuple[int, ...]) -> None:
             padded = np.zeros(lead + frames * self.hop, np.float32)
             padded[lead : lead + samples] = audio[signal]
             windowed = sliding_window_view(padded, self.size)[:: self.hop] * window
-            spectra[signal] = np.fft.rfft(windowed, norm="ortho").T
+            spectra[signal] = np.fft.rfft(windowed, norm="ortho")[:, :bins].T
 
         threads.each(analyse, np.ndindex(audio.shape[:-1]))
         return spectra
 
     def inverse(self, spectra: Complex, samples: int) -> Real:
-        """The audio (..., sample) whose spectra are nearest to `spectra`."""
+        """The audio (..., sample) whose spectra are nearest to `spectra`. Missing bins are zero."""
         frames, lead = spectra.shape[-1], self.size - self.hop
         audio = np.empty((*spectra.shape[:-2], samples), np.float32)
         window = self._window / OVERLAP
 
         def synthesise(signal: tuple[int, ...]) -> None:
-            windowed = np.fft.irfft(np.ascontiguousarray(spectra[signal].T), norm="ortho")
+            windowed = np.fft.irfft(
+                np.ascontiguousarray(spectra[signal].T), self.size, norm="ortho"
+            )
             windowed *= window
             hops = np.zeros((frames + OVERLAP - 1, self.hop), np.float32)
             for k in range(OVERLAP):

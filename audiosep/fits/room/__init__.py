@@ -6,13 +6,10 @@ import numpy as np
 
 from audiosep.cues.texture import find_texture
 from audiosep.fits.room.activity import gated_stems
-from audiosep.fits.room.engines import NOISE_COMPONENTS, Settings, Window, refine
+from audiosep.fits.room.engines import NOISE_COMPONENTS, Settings, refine
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
 from audiosep.transforms.split import LowBand
-from audiosep.transforms.stft import Stft
-
-_WINDOWS_MS = 256, 512
 
 
 def separate_active(run: Run, activity: Real, step: float) -> Stems:
@@ -28,10 +25,8 @@ def separate_active(run: Run, activity: Real, step: float) -> Stems:
     if (unclaimed := np.flatnonzero(activity.max(0) < 0.01)).size * step > 0.3:
         noise = noise._replace(pauses=_quieter_half(low, (unclaimed + 0.5) * step))
     sizes = [*len(activity) * [32], NOISE_COMPONENTS]
-    settings = Settings(sizes, 12, 1e-5, (-40, -40), noise=noise)
-    windows = [Window(slow, Stft.lasting(ms, slow.rate), settings) for ms in _WINDOWS_MS]
-    run.log.plan(2 * len(windows))
-    stems = refine(windows, gated_stems(slow, activity, step, noise), rounds=2)
+    settings = Settings((256, 512), sizes, iterations=12, noise=noise)
+    stems, _ = refine(slow, gated_stems(slow, activity, step, noise), settings, rounds=2)
     return Stems(low.restore(stems), run.known)
 
 

@@ -25,6 +25,9 @@ _WARM_UP, _WARM_UP_AGAIN = 6 * [1] + 6 * [0], 14 * [1]
 """Betas that bring a random NMF to a stem's power. Itakura-Saito finds the quiet parts of a rough
 stem; once the places are learnt, the detail of the loud parts is worth more."""
 
+_CROSSOVER_HZ = 2700, 3000
+"""Above this, reverberation is short and there is little energy: the first window fits it alone."""
+
 _FIRST_STEERING = 4
 """Steps that bring fresh places to the rough stems, before their powers may move."""
 
@@ -33,11 +36,12 @@ _LOADING_DB = -20
 
 
 class Settings(NamedTuple):
+    windows_ms: Sequence[float]
     components: Sequence[int]
     """Of each source."""
     iterations: int
-    tolerance: float
-    noise_db: tuple[float, float]
+    tolerance: float = 1e-5
+    noise_db: tuple[float, float] = (-40, -40)
     smoothing: float = 0
     noise: Texture | None = None
     """If the last source is a noise: where it sounds alone."""
@@ -46,29 +50,61 @@ class Settings(NamedTuple):
 class Learnt(NamedTuple):
     """What holds for the whole of a recording, at one window."""
 
-    size: int
     places: Places | list[FullRank]
     spectra: list[Nmf]
 
 
-class Window:
-    """A run's audio through one transform, to be fitted again and again."""
+def refine(
+    run: Run, stems: Real, settings: Settings, rounds: int, *, whole: bool = True
+) -> tuple[Real, list[Learnt]]:
+    """Better stems from rough ones; unless `whole`, only in the outer two channels.
 
-    def __init__(self, run: Run, stft: Stft, settings: Settings) -> None:
-        self._run, self._stft, self._settings = run, stft, settings
-        self._spectra = stft.forward(run.audio)
+    Each round fits at every window, and averages: they correct each other's errors.
+    """
+    windows = [_Window(run, settings, k) for k in range(len(settings.windows_ms))]
+    run.log.plan(rounds * len(windows) * _fits(run, len(stems)))
+    for left in range(rounds, 0, -1):
+        stems = _total([window.refit(stems, whole=whole and left == 1) for window in windows])
+    return stems, [window.learnt for window in windows if window.learnt]
+
+
+def follow(run: Run, learnt: list[Learnt], settings: Settings) -> Real:
+    """The stems of sources whose places are known, and only when they sound is not."""
+    run.log.plan(len(learnt))
+    return _total([_Window(run, settings, k).follow(one) for k, one in enumerate(learnt)])
+
+
+def _fits(run: Run, sources: int) -> int:
+    """Two microphones can cancel one of two sources, which EM is slow to reach: it runs twice."""
+    return 1 + (len(run.audio) == sources == 2)
+
+
+def _total(parts: list[Real]) -> Real:
+    for part in parts[1:]:
+        parts[0] += part
+    return parts[0]
+
+
+class _Window:
+    """A run's audio through one of the transforms. Its stems are its part of their mean."""
+
+    def __init__(self, run: Run, settings: Settings, index: int) -> None:
+        self._run, self._settings, self._ms = run, settings, settings.windows_ms[index]
+        self._stft, count = Stft.lasting(self._ms, run.rate), len(settings.windows_ms)
+        shared = np.interp(self._stft.frequencies, _CROSSOVER_HZ, (1 / count, 0))
+        weights = shared[shared > 0] if index else 1 - (count - 1) * shared
+        self._weights = weights.astype(np.float32)[:, None]
+        self._spectra = self._stft.forward(run.audio, len(weights))
         self.learnt: Learnt | None = None
         if len(run.audio) == 2:
             self._observed = local_covariance(self._spectra, settings.smoothing)
 
     def refit(self, stems: Real, *, whole: bool) -> Real:
-        """Better stems from rough ones; unless `whole`, only in the outer two channels."""
         stereo, rngs = len(self._spectra) == 2, self._run.rng.spawn(len(stems))
 
         def describe(j: int) -> tuple[Real, Nmf, FullRank | None]:
-            spectra, place = self._stft.forward(stems[j]), None
-            power = energy(spectra).mean(0) + np.float32(FLOOR)
-            heard = power
+            spectra, place = self._stft.forward(stems[j], len(self._weights)), None
+            heard = power = energy(spectra).mean(0) + np.float32(FLOOR)
             if (noise := self._settings.noise) and j == len(stems) - 1:
                 # Its stem is empty under the talkers, but the noise goes on there.
                 spectra = self._spectra[..., noise.in_pauses(self._stft, power.shape[1])]
@@ -82,71 +118,58 @@ class Window:
 
         powers, models, places = zip(*threads.each(describe, range(len(stems))), strict=True)
         if stereo:
-            return self._full_rank(list(models), list(places))
+            return self._full_rank(list(models), list(places), _fits(self._run, len(stems)))
         known = self.learnt.places if self.learnt else first_places(self._spectra, len(stems))
         solver = self._solver(known)
         solver.variances[...] = powers
         for _ in range(1 if self.learnt else _FIRST_STEERING):
             solver.advance(steering=True)
-        return self._diagonal(solver, list(models), steer_every=1, whole=whole)
+        return self._diagonal(solver, list(models), steering=True, whole=whole)
 
     def follow(self, learnt: Learnt) -> Real:
-        """The stems of sources whose places are known, and only when they sound is not."""
         frames, rng = self._spectra.shape[2], self._run.rng
         models = [
-            Nmf(
-                m.bases * m.activations.mean(1), rng.random((len(m.activations), frames), "f") + 0.5
-            )
-            for m in learnt.spectra
+            Nmf(one.bases * one.activations.mean(1), 0.5 + rng.random((size, frames), np.float32))
+            for one, size in zip(learnt.spectra, self._settings.components, strict=True)
         ]
         if isinstance(learnt.places, list):
             return self._full_rank(models, [FullRank(p.covariance, False) for p in learnt.places])
-        return self._diagonal(self._solver(learnt.places), models, steer_every=0, whole=True)
+        return self._diagonal(self._solver(learnt.places), models, steering=False, whole=True)
 
-    def _full_rank(self, models: list[Nmf], places: list[FullRank]) -> Real:
-        sources, noise_db = list(map(gem.Source, models, places)), self._settings.noise_db
-        gem.fit(
-            self._observed,
-            sources,
-            iterations=self._settings.iterations,
-            noise_db=noise_db,
-            tolerance=self._settings.tolerance,
-            on_step=self._record(),
-        )
-        self.learnt = Learnt(self._stft.size, places, models)
-        return self._audio(gem.images(self._spectra, sources, noise_db[1]))
+    def _full_rank(self, models: list[Nmf], places: list[FullRank], fits: int = 1) -> Real:
+        sources, settings = list(map(gem.Source, models, places)), self._settings
+        for _ in range(fits):
+            gem.fit(
+                self._observed,
+                sources,
+                iterations=settings.iterations,
+                noise_db=settings.noise_db,
+                tolerance=settings.tolerance,
+                on_step=self._record(),
+            )
+        self.learnt = Learnt(places, models)
+        return self._audio(gem.images(self._spectra, sources, settings.noise_db[1]))
 
     def _solver(self, places: Places | list[FullRank]) -> Diagonal:
         assert isinstance(places, Places)
         return Diagonal(self._spectra, places, self._settings.noise_db[1] + _LOADING_DB)
 
     def _diagonal(
-        self, solver: Diagonal, models: list[Nmf], *, steer_every: int, whole: bool
+        self, solver: Diagonal, models: list[Nmf], *, steering: bool, whole: bool
     ) -> Real:
         solver.fit(
             models,
             iterations=self._settings.iterations,
-            steer_every=steer_every,
+            steering=steering,
             tolerance=self._settings.tolerance,
             on_step=self._record(),
         )
-        self.learnt = Learnt(self._stft.size, solver.places, models)
-        channels = len(self._spectra)
+        self.learnt, channels = Learnt(solver.places, models), len(self._spectra)
         return self._audio(solver.images(spread(channels, channels if whole else 2)))
 
     def _record(self) -> OnStep:
-        milliseconds = 1000 * self._stft.size / self._stft.rate
-        return self._run.log.record(f"GEM, {milliseconds:.0f} ms", self._settings.iterations)
+        return self._run.log.record(f"GEM, {self._ms:g} ms", self._settings.iterations)
 
     def _audio(self, images: Complex) -> Real:
+        images *= self._weights
         return self._stft.inverse(images, self._run.audio.shape[1])
-
-
-def refine(windows: Sequence[Window], stems: Real, rounds: int, *, whole: bool = True) -> Real:
-    """Each round fits at every window, and averages: they correct each other's errors."""
-    for left in range(rounds, 0, -1):
-        total, *others = (window.refit(stems, whole=whole and left == 1) for window in windows)
-        for other in others:
-            total += other
-        stems = np.divide(total, len(windows), out=total)
-    return stems

@@ -15,10 +15,14 @@ from audiosep.preset.schema.room import Room
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
+from audiosep.starts.auto import differ_in_level
 from audiosep.starts.delays import clustered, positions_of
 from audiosep.transforms.stft import Stft
 
 _STEP_SECONDS = 0.05
+
+_CLUSTERED_HZ = {256: 4000, 128: 6000}
+"""For each window in ms. Above it, the direct paths decide."""
 
 
 def rough_stems(run: Run, preset: Room) -> tuple[Stems, Texture | None]:
@@ -35,6 +39,8 @@ def rough_stems(run: Run, preset: Room) -> tuple[Stems, Texture | None]:
     if len(talkers) > len(paths.gains):
         activity = _activity(talkers, run.audio.shape[1] / run.rate)
         stems = gated_stems(run, activity, _STEP_SECONDS, noise)
+    elif len(talkers) == len(run.audio) == 2 and not (noisy or texture.sustained):
+        stems = starts.rough_stems(run.knowing(paths=paths), "delays", 2).audio  # It cancels too.
     elif len(talkers) + noisy > 1:
         stems = _by_paths(run, paths, noise)
     else:
@@ -43,8 +49,8 @@ def rough_stems(run: Run, preset: Room) -> tuple[Stems, Texture | None]:
         stems = silenced(stems, len(talkers), run.rate)
     if texture.sustained and not noisy:
         # Held notes have few onsets, but differ in timbre. The two starts err in different places.
-        outer = replace(run, audio=run.audio[spread(len(run.audio), 2)])
-        stems = (stems + match(starts.rough_stems(outer, "timbre", len(stems)).audio, stems)) / 2
+        pair = replace(run, audio=run.audio[spread(len(run.audio), 2)])
+        stems = (stems + match(starts.rough_stems(pair, "timbre", len(stems)).audio, stems)) / 2
     if always and sources:
         warnings += [f"The noise is one of the {sources + 1} stems, so {sources} are talkers."]
     positions = positions_of(paths)
@@ -61,6 +67,9 @@ def _count(
     run: Run, texture: Texture, sources: int | None
 ) -> tuple[Paths, list[Talker], list[str]]:
     """The direct paths, the sources on them, and any warning."""
+    if (directions := run.known.directions) and differ_in_level(directions):
+        gains = directions.gains(sources or directions.sources)
+        return Paths(0 * gains, gains), [Talker(j, np.zeros(0)) for j in range(len(gains))], []
     search, warnings = Search(run.audio, run.rate), []
     if texture.sustained:
         paths = search.paths(sources or max(search.count, 2))
@@ -85,10 +94,12 @@ def _by_paths(run: Run, paths: Paths, noise: Texture | None) -> Real:
         if noise:
             own = noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
             hint = np.concatenate([hint * (1 - own), own[None]])
-        each = [clustered(principal(spectra, 4), hint)] + [hint] * (window_ms == 256)
+        masks, low = hint.copy(), stft.band(0, _CLUSTERED_HZ[window_ms])
+        masks[:, low] = clustered(principal(spectra[:, low], 4), hint[:, low])
+        each = [masks, hint] if window_ms == 256 else [masks]
         return [stft.inverse(masks[:, None] * spectra[outer], samples) for masks in each]
 
-    (long, direct), (short,) = threads.each(estimates, (256, 128))
+    (long, direct), (short,) = threads.each(estimates, _CLUSTERED_HZ)
     return (direct + match(short, direct) + match(long, direct)) / 3
 
 
