@@ -18,5 +18,5 @@ def cleaning(count):
     return lambda: audiosep.debleed(tracks, RATE)
 
 
-met = race(f"16 tracks / 4, at most {MOST} times as long", cleaning(16), cleaning(4), 1 / MOST)
+met = race("`debleed` on 16 tracks / On 4", cleaning(16), cleaning(4), 1 / MOST)
 sys.exit(not met)

@@ -161,9 +161,11 @@ def bench_threads():
         ("GEM on 1025 x 1900", gem_job(2, 30, 1900)[1], 1.7),
         ("NMF on 1025 x 1900", nmf_job(0)[2], 1.7),
         ("GEM on 1025 x 316", gem_job(2, 100)[1], 0),
-        ("bare arithmetic", arithmetic, 0),
+        ("Bare arithmetic", arithmetic, 0),
     ):
-        yield race(f"{name}, 2 threads / 1", on(2, job), on(1, job), wanted, 15, memory=False)
+        yield race(
+            f"{name}, on two threads / On one", on(2, job), on(1, job), wanted, 15, memory=False
+        )
     threads.limit(2)
 
 

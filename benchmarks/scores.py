@@ -1,4 +1,4 @@
-"""Call the scoreboard. It and its corpus are not part of the project, but lie in ../shared."""
+"""Call the two boards. They and their audio are not part of the project, but lie in ../shared."""
 
 import os
 import subprocess
@@ -21,9 +21,7 @@ class Score(NamedTuple):
 @cache
 def score(suite, *arguments):
     """From the `audiosep` of this environment."""
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    command = [sys.executable, CORPUS.parent / "scoreboard", suite, *arguments]
-    done = subprocess.run(command, env=os.environ | path, capture_output=True, text=True)
+    done = _board("scoreboard", suite, *arguments)
     for line in done.stdout.splitlines():
         if line.startswith(f"{suite} "):
             _, sdr, _, floor, _ = line.split()
@@ -34,3 +32,21 @@ def score(suite, *arguments):
 def score_preset(suite, preset, settings=""):
     """The SDR of `preset`, changed by the space-separated `settings`."""
     return score(suite, "--", "-p", preset, *(f"--set={one}" for one in settings.split())).sdr
+
+
+@cache
+def field_score(suite):
+    """The same from the fieldboard, with the cases that were harmed and the number of all."""
+    done = _board("fieldboard", suite, "-v")
+    lines = [line.split() for line in done.stdout.splitlines()]
+    for words in lines:
+        if words[0] == suite:
+            cases = sum(one[-1] == "stems" for one in lines)
+            return Score(float(words[1]), float(words[3])), int(words[5]), cases
+    sys.exit(done.stdout + done.stderr)
+
+
+def _board(name, *arguments):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = [sys.executable, CORPUS.parent / name, *arguments]
+    return subprocess.run(command, env=os.environ | path, capture_output=True, text=True)

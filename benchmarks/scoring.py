@@ -23,15 +23,20 @@ def ours(mode):
 
 
 met = [
-    race("images / mir_eval", ours("images"), lambda: peers.mir_eval_images(true, guessed), 10),
     race(
-        "framewise / museval",
+        "`evaluate` on 10 s of 3 stereo sources / mir_eval",
+        ours("images"),
+        lambda: peers.mir_eval_images(true, guessed),
+        10,
+    ),
+    race(
+        "The same, framewise / museval",
         ours("framewise"),
         lambda: peers.museval_frames(true, guessed, RATE),
         3,
     ),
     race(
-        "sources / fast_bss_eval",
+        "The same, as sources / fast_bss_eval",
         ours("sources"),
         lambda: bss_eval_sources(true.mean(2), guessed.mean(2)),
         1,

@@ -1,8 +1,10 @@
-"""Time the product beside a peer."""
+"""Time the product beside a peer, and put each result in docs/performance.md."""
 
 import statistics
 import time
 import tracemalloc
+
+from tables import PERFORMANCE, put
 
 
 def seconds(job):
@@ -12,18 +14,25 @@ def seconds(job):
 
 
 def race(name, ours, peer, wanted, repeats=5, memory=True):
-    """Print the medians of alternating runs, after one each to warm up. True if `wanted` holds.
+    """Record the medians of alternating runs, after one to warm up. True if `wanted` holds.
 
-    That first run measures the peak of the memory that NumPy allocates, if `memory` is set.
+    `name` is "work / peer". With `memory`, a first run measures the peak that NumPy allocates.
     """
     ours()
-    peaks = [_peak(job) for job in (ours, peer) if memory]
+    peaks = [f"{_peak(job):.0f}" for job in (ours, peer) if memory]
     times = [(_at_rest(ours), _at_rest(peer)) for _ in range(repeats)]
-    mine, theirs = map(statistics.median, zip(*times, strict=True))
-    held = f", {peaks[0]:.0f} MB against {peaks[1]:.0f}" if memory else ""
-    ratio = f"{theirs / mine:.2f}x" + f" (target {wanted:.3g}x)" * bool(wanted)
-    print(f"{name}: {mine:.3f} s against {theirs:.3f} s, {ratio}{held}", flush=True)
-    return theirs / mine >= wanted
+    return record(name, *map(statistics.median, zip(*times, strict=True)), wanted, peaks)
+
+
+def record(name, mine, theirs, wanted, peaks=()):
+    """An aim under one is shown as a limit on the time."""
+    ratio, met = theirs / mine, theirs / mine >= wanted
+    result, aim = f"{ratio:.3g} times faster", f"{wanted:.3g}" if wanted else ""
+    if 0 < wanted < 1:
+        result, aim = f"{1 / ratio:.3g} times the time", f"at most {1 / wanted:.3g}"
+    cells = f"{mine:.3g}, {theirs:.3g}", result, aim + ", **missed**" * (not met), ", ".join(peaks)
+    put(PERFORMANCE, "races", (*name.split(" / "), *cells))
+    return met
 
 
 def _at_rest(job):

@@ -1,6 +1,7 @@
 """Separate one recording into a folder of stems with a report."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -16,10 +17,12 @@ from audiosep.files.turns import write_turns
 from audiosep.jobs.inputs import Inputs, read_inputs
 from audiosep.jobs.reports import lay_out
 from audiosep.jobs.resume import as_known
+from audiosep.jobs.second_core import compiling_stereo_fit
 from audiosep.jobs.selection import preset_for, select
 from audiosep.jobs.task import Task
 from audiosep.pipeline.account import Account
 from audiosep.pipeline.separation import Request, separate
+from audiosep.preset.resolve import resolve
 from audiosep.run import Progress
 from audiosep.runtime.signal import Signal
 
@@ -39,7 +42,8 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
     with track_folder(task.folder, origin, given.files, force=options.force) as staging:
         clock.append(time.perf_counter())
         try:
-            stems, account = separate(audio, rate, request, spool_each)
+            with compiling_stereo_fit() if _may_be_spatial(request, len(audio)) else nullcontext():
+                stems, account = separate(audio, rate, request, spool_each)
         except InputError as error:
             raise InputError(f"{task.path}: {error}") from None
         if request.preset != options.preset:
@@ -58,6 +62,11 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         contents["checksums"] = {name: fingerprint(staging / name) for name in contents["files"]}
         (staging / report.NAME).write_text(report.encode(contents))
     return contents
+
+
+def _may_be_spatial(request: Request, channels: int) -> bool:
+    method = resolve(request.preset, request.overrides).preset.method
+    return channels == 2 and method in ("auto", "room", "gaussian")
 
 
 def _add_findings(folder: Path, contents: report.Report, task: Task, account: Account) -> None:

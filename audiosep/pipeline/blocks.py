@@ -22,7 +22,8 @@ WHOLE_SECONDS = 60
 """The most that is ever surveyed, or separated blindly, in one piece."""
 
 _OVERLAP_SECONDS = 1.5
-_MOST_SURVEYED = 900
+_MOST_SURVEYED, _GLANCED = 900, 60
+"""Excerpts to choose from: where no source may be missed, and otherwise."""
 
 
 def spans(samples: int, block: int, rate: float) -> list[slice]:
@@ -44,10 +45,10 @@ def crossfade(blocks: Iterator[Real], rate: float) -> Iterator[Real]:
     yield held
 
 
-def digest(audio: Signal, rate: float) -> list[slice]:
+def digest(audio: Signal, rate: float, thorough: bool) -> list[slice]:
     """Excerpts, in order: one from each cluster of spectrum and direction."""
     size = max(int(_EXCERPT_SECONDS * rate), 1)
-    count = min(audio.shape[1] // size, _MOST_SURVEYED)
+    count = min(audio.shape[1] // size, _MOST_SURVEYED if thorough else _GLANCED)
     starts = np.linspace(0, audio.shape[1] - size, count).astype(int)
     stft = Stft.lasting(32, rate)
     surveyed = [_describe(audio[:, start : start + size], stft) for start in starts]

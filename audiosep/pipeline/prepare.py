@@ -8,6 +8,7 @@ from audiosep.cues import stretches
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
 from audiosep.pipeline.channels import independent_channels
+from audiosep.preset.schema.base import Preset
 from audiosep.run import Findings, Log, Place, Run, Stems
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
@@ -30,7 +31,12 @@ class Mixture:
 
     @cached_property
     def digest(self) -> list[slice]:
-        return blocks.digest(self.audio, self.rate)
+        return blocks.digest(self.audio, self.rate, thorough=True)
+
+    @cached_property
+    def glance(self) -> list[slice]:
+        """A quicker digest, which may miss a source."""
+        return blocks.digest(self.audio, self.rate, thorough=False)
 
     @cached_property
     def places(self) -> list[slice]:
@@ -39,12 +45,23 @@ class Mixture:
             return [slice(0, self.audio.shape[1])]
         return stretches.telling_stretches(self.audio, self.rate, self.channels.kept, _STRETCHES)
 
+    def digest_for(self, preset: Preset) -> list[slice]:
+        if preset.learns_places:
+            return self.places
+        return self.digest if preset.needs_digest or len(self.audio) > 1 else self.glance
+
     def sample(self) -> list[slice]:
         """All of it if it is short, and otherwise a digest."""
         channels, samples = self.audio.shape
         if self.seconds <= blocks.WHOLE_SECONDS and (channels <= 2 or channels * samples < 6e6):
             return [slice(0, samples)]
-        return self.places if len(self.channels.kept) > 2 else self.digest
+        return (
+            self.places
+            if len(self.channels.kept) > 2
+            else self.digest
+            if channels > 1
+            else self.glance
+        )
 
     def part(self, spans: list[slice]) -> "Prepared":
         return Prepared(self, spans)

@@ -1,6 +1,5 @@
 """The `auto` preset: choose a route from the guides, or from the audio alone."""
 
-from audiosep.cues.speech_or_song import is_speech
 from audiosep.preset.resolve import Resolved, resolve
 from audiosep.run import Run
 from audiosep.starts.auto import best_cue
@@ -46,4 +45,6 @@ def misfit(run: Run, cue: str) -> list[str]:
 
 def _spoken(run: Run) -> bool:
     """From unbroken stretches of the whole recording, since a digest's cuts would hide a beat."""
+    from audiosep.cues.speech_or_song import is_speech  # Slow to import; rooms do not need it.
+
     return is_speech(run.place.whole, run.rate, run.channels.kept[:2])

@@ -16,6 +16,7 @@ from audiosep.pipeline.memory import block_samples
 from audiosep.pipeline.prepare import Mixture, Prepared
 from audiosep.pipeline.route import choose_route, misfit
 from audiosep.pipeline.turns import find_turns
+from audiosep.preset.idle import idle_keys
 from audiosep.preset.resolve import PresetLike, Resolved, as_tables, resolve
 from audiosep.run import Log, Progress, Run, Stems
 from audiosep.runtime import threads
@@ -64,7 +65,7 @@ def separate(
         working = chosen._replace(preset=preset)
         digest = spans = blocks.spans(audio.shape[1], block_samples(preset, mixture), rate)
         if long := len(spans) > 1:
-            digest = mixture.places if preset.learns_places else mixture.digest
+            digest = mixture.digest_for(preset)
         if digest != sample:
             run = (first := mixture.part(digest)).run
         log = Log(_part(request.progress, 0, len(spans) + 1) if long else request.progress)
@@ -83,7 +84,7 @@ def separate(
         channels=run.channels.kept,
         fits=log.fits,
         order=stems.found.order._asdict() if stems.found.order else None,
-        warnings=[*warnings, *stems.found.warnings],
+        warnings=[*idle_keys(chosen), *warnings, *stems.found.warnings],
         timeline=find_turns(named, rate) if stems.found.turns else list(stems.found.timeline),
         turns=stems.found.turns,
         model=stems.found.models,

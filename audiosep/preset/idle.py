@@ -31,17 +31,18 @@ def _lacks(*entries: str) -> Callable[[Any], bool]:
     return lambda value: not set(entries) & {*([value] if isinstance(value, str) else value)}
 
 
-_SHIFTED, _TRAINED = "gaussian nmf2d emd", "supervised cmf cmfwisa cplca"
+_SHIFTED, _TRAINED = "gaussian room nmf2d emd", "supervised cmf cmfwisa cplca"
 _SHAPE = "spectral.components spectral.tau_max spectral.phi_max spectral.threshold"
 _W, _H = "source.*.W", "source.*.H"
 
 RULES = (
     Rule("cascade", "voice.* strength", "steps", _lacks("voice")),
+    Rule("cascade", "speech.*", "voice.kind", _is("singing")),
     Rule("cascade", "drums.*", "steps", _lacks("drums")),
     Rule("cascade", "bass.*", "steps", _lacks("bass")),
     Rule(_SHIFTED, "transform.per_octave", "transform.scale", _is("stft")),
     Rule(
-        "gaussian",
+        "gaussian room",
         f"{_SHAPE} spectral.sparsity spectral.weight start.factors",
         "spectral.model",
         _is("free"),

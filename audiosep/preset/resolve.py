@@ -19,7 +19,7 @@ from audiosep.preset.schema.base import FORMAT, NAME, Preset
 
 PresetLike = str | PathLike[str] | Mapping[str, Any]
 
-_ROUTED = ("cascade", "nmf2d", "gaussian", "supervised", "exemplar", *guided.METHODS)
+_ROUTED = ("cascade", "nmf2d", "gaussian", "room", "supervised", "exemplar", *guided.METHODS)
 """The methods of the presets that `auto` chooses."""
 
 

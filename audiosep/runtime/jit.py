@@ -16,7 +16,7 @@ from numba.core import event
 from numba.core.runtime import rtsys
 
 from audiosep.errors import AudiosepError
-from audiosep.runtime.locks import locked
+from audiosep.runtime.locks import locked, turn_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,7 +37,19 @@ def kernel(function: Function) -> Function:
         compiled.enable_caching()
         with suppress(AttributeError):  # A later Numba may keep its cache otherwise.
             _guard(compiled._cache, function.__module__)
+            _take_turns(compiled, Path(compiled._cache.cache_path), function.__qualname__)
     return cast(Function, compiled)
+
+
+def _take_turns(compiled: Any, folder: Path, name: str) -> None:
+    """A process waits for another that is compiling the same kernel, and then reads its code."""
+    compile_or_load = compiled.compile
+
+    def in_turn(signature: object) -> object:
+        with turn_in(folder, name):
+            return compile_or_load(signature)
+
+    compiled.compile = in_turn
 
 
 def _refuse(*_: object) -> None:

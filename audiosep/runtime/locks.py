@@ -23,9 +23,9 @@ def locked(folder: str | os.PathLike[str], *, wait: bool = True) -> Iterator[boo
 
 
 @contextmanager
-def turn_in(folder: Path) -> Iterator[None]:
+def turn_in(folder: Path, name: str = "audiosep") -> Iterator[None]:
     """Take turns in a folder of the user's, who may hold the lock on the folder itself."""
-    path = folder / ".audiosep-lock"
+    path = folder / f".{name}-lock"
     with ExitStack() as stack:
         with suppress(ImportError, OSError):
             import fcntl

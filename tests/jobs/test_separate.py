@@ -101,7 +101,7 @@ def test_rf64_takes_over_before_wav_overflows(run, mix, monkeypatch):
 
 def test_a_stem_can_be_separated_again(run, mix):
     run("separate", mix)
-    assert report(run, "separated/mix/source_1.wav")["route"]["name"] == "vocals"
+    assert report(run, "separated/mix/source_1.wav")["files"] == ["vocals.wav", "accompaniment.wav"]
 
 
 def test_every_sample_file_that_libsndfile_reads_is_split(run, shared):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose
-from scipy.signal import resample_poly
+from scipy.signal import fftconvolve, resample_poly
 from signals import RATE, best_sdr, room, sdr, stems_sdr
 
 import audiosep
@@ -59,13 +59,16 @@ def test_a_count_is_kept_with_noise():
 
 def test_talkers_on_one_path_are_told_apart_by_the_room():
     images, noise = conversation((5, 5), turns=10)
+    walls = np.random.default_rng(0).normal(0, 0.06, (2, 300, 2))  # Early reflections, from 4 ms.
+    walls[:, :32], walls[:, 0] = 0, 1
+    images = fftconvolve(images, walls, axes=1)[:, : len(noise)]
     result = audiosep.separate(images.sum(0) + noise / 30, SLOW)
     assert len(result.stems) == 2
     assert best_sdr(images, result) > 10
 
 
 def test_32_microphones():
-    images = room((2, -2), channels=32, seconds=2, rate=SLOW)
+    images = room((2, -2), channels=32, seconds=4, rate=SLOW)
     assert stems_sdr(images, audiosep.separate(images.sum(0), SLOW, sources=2)).min() > 10
 
 
