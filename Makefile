@@ -21,7 +21,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Rewrites man/ and the key tables in docs/presets.md from the command and the schema.
+# Rewrites man/ and the key tables in docs/keys.md from the command and the schema.
 manual: .venv/.run
 	$(BIN)/python docs/generate.py
 

@@ -2,8 +2,9 @@
 
 import sys
 
-from results import PAGE, rows
+from results import PAGE
 from scores import field_score, score
+from tables import rows
 
 SLACK_DB = 0.25
 """Rounding differs between processors, and can tip a clustering the other way."""

@@ -1,4 +1,4 @@
-"""Write the man pages, and the tables in docs/presets.md, from the command and the schema."""
+"""Write the man pages, and the tables in docs/keys.md, from the command and the schema."""
 
 import inspect
 from pathlib import Path
@@ -117,7 +117,7 @@ def preset_tables():
             lines.append(
                 f"| `{name}` | `{spell(key.default)}` | {key.description} | {key.accepts} |"
             )
-    path = ROOT / "docs/presets.md"
+    path = ROOT / "docs/keys.md"
     return path, path.read_text().partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
 
 
