@@ -75,4 +75,9 @@ def briefly(preset):
         options["bases"] = [audiosep.train_bases(heard, RATE, name="a")]
     if method in ("exemplar", "cofactor"):
         options["exemplar"] = heard, RATE
+    options |= {
+        "labelled": {"labels": [("a", 0, 0.3)]},
+        "scored": {"midi": {"a": [(0, 0.3, 45), (0.3, 0.6, 50)]}},
+        "guided": {"guide": {"a": (heard, RATE)}},
+    }.get(method, {})
     return options | {"preset": preset}

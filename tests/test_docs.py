@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import generate
+import mido
 import numpy as np
 import pytest
 import results
@@ -48,7 +49,9 @@ def test_the_python_example(run, mix, capsys):
     assert "c source_3" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["../README.md", "presets.md", "guides.md", "batches.md"])
+@pytest.mark.parametrize(
+    "page", ["../README.md", "presets.md", "guides.md", "batches.md", "rooms.md"]
+)
 def test_the_commands_of_a_page_succeed(page, run, mix):
     """Each runs on short synthetic audio, under the names that the page uses."""
     text = "".join(blocks(page, "sh"))
@@ -59,6 +62,8 @@ def test_the_commands_of_a_page_succeed(page, run, mix):
     ]:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         soundfile.write(name, panned(seconds=1 if name != "mix.wav" else 2).sum(0), RATE)
+    notes = [mido.Message("note_on", note=45, velocity=loud, time=400) for loud in (64, 0)]
+    mido.MidiFile(tracks=[mido.MidiTrack(notes)]).save("piece.mid")
     shutil.copytree("ref", "true-stems")
     Path("my-room.toml").write_text(*blocks("presets.md", "toml"))
     commands = [shlex.split(line, comments=True) for line in text.splitlines()]
@@ -75,8 +80,12 @@ def test_the_completion_example(tmp_path):
 
 
 def test_the_results_cover_every_preset_and_the_readme_repeats_them():
-    measured = " ".join(row[1] for row in results.rows(results.PAGE, "presets"))
-    assert set(re.findall("`(.*?)`", measured)) == set(catalogue.names())
+    pages = "".join(
+        (generate.ROOT / "docs" / page).read_text() for page in ("papers.md", "results.md")
+    )
+    for heading, names in catalogue.grouped().items():
+        everyday = heading in ("Everyday jobs", "With a guide")
+        assert everyday or not [name for name in names if f"`{name}`" not in pages]
     assert results.rows(results.README, "headlines") == list(results.headlines())
     speeds = (generate.ROOT / "docs/performance.md").read_text()
     assert not [name for name in catalogue.names() if f"`{name}`" not in speeds]

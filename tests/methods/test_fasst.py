@@ -44,6 +44,12 @@ def test_a_source_fixed_in_the_centre_beside_a_full_rank_one():
     assert sdr(panned((45, 80), seconds=1)[0], stem) > 10
 
 
+def test_a_comb_that_is_a_state_has_no_deep_valleys():
+    model = separate(**of_a({"excitation": {"W.start": "harmonic", "G.constraint": "gsmm"}})).model
+    combs = model.sources["a"].factors["W"]
+    assert np.all(combs.min(0) > 0.05 * combs.mean(0))
+
+
 def test_several_sources_make_up_one_stem():
     apart = separate(**{"source.c.excitation": NMF}).stems
     joined = separate(**{"source.c.excitation": NMF, "source.c.stem": "b"}).stems

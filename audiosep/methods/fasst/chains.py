@@ -18,6 +18,10 @@ from audiosep.transforms.stft import Stft
 
 _USUAL_SIZE = 8
 
+_VALLEY = 0.1
+"""A comb that is a state has this part of its mean everywhere. It sounds alone, so under
+Itakura-Saito whatever lay in deeper valleys would choose the pitch and set the gain."""
+
 _IN_TIME = {
     "decay": patterns.decay,
     "half-gaussian": patterns.half_gaussian,
@@ -63,6 +67,8 @@ class Builder:
             last = not bridged and table.U.start == "none"
             size = _size(table.W.size, columns if last else _USUAL_SIZE)
             pieces = [self._spectral(table.W, name, size, f"{key}.W") for name in table.W.start]
+            if table.G.constraint != "none":
+                pieces = list(map(_filled, pieces, table.W.start))
             spectral.append(_join(pieces, table.W, f"{prefix}W"))
             groups = _number(pieces)
             rows, above = len(groups), f"the columns of '{key}.W'"
@@ -138,6 +144,10 @@ class Builder:
 
     def _random(self, rows: int, columns: int) -> Real:
         return self.rng.random((rows, columns), np.float32) + np.float32(0.5)
+
+
+def _filled(piece: _Piece, start: str) -> _Piece:
+    return piece._replace(values=piece.values + _VALLEY) if start == "harmonic" else piece
 
 
 def _size(setting: int | str, otherwise: int) -> int:
