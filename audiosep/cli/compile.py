@@ -16,7 +16,6 @@ from audiosep.preset.resolve import resolve
     "--channels",
     type=click.IntRange(1, 32),
     multiple=True,
-    default=(1, 2, 4),
     metavar="N",
     help="Of the recordings; 1, 2 and 4 by default. May be repeated.",
 )
@@ -38,6 +37,6 @@ def compile_ahead(presets: tuple[str, ...], channels: tuple[int, ...], quiet: bo
     from audiosep.jobs.compile import compile_presets
 
     with terminal.progress("compiling", quiet=quiet) as progress:
-        compile_presets(names, channels, progress)
+        compile_presets(names, channels or (1, 2, 4), progress)
     if not quiet:
         terminal.explain(f"Ready after {time.monotonic() - began:.0f} s: {', '.join(names)}.")

@@ -10,35 +10,11 @@ import numpy as np
 
 from audiosep.runtime.arrays import Complex, Real, energy, shares
 from audiosep.solvers.loop import OnStep
-from audiosep.transforms.stft import Stft
 
 _FLOOR = 1e-7
 _LOADING = 1e-4
 _ANCHOR = 2
 """The guide weighs as much as this many microphones."""
-_ECHO_MS, _ECHO_FRAMES, _ECHO_DOUBT = 64, (0, 2, 4, 6, 8), 0.4
-
-
-def with_echoes(guides: Real, mixture: Real, rate: float) -> Real:
-    """`guides` (source, channel, sample), each through the short filter that best fits `mixture`.
-
-    That gives back the colour and the early reverberation that a denoiser takes. The filter stays
-    neutral at frequencies where its guide is faint, since what is left there may be noise.
-    """
-    stft = Stft.lasting(_ECHO_MS, rate)
-    left = stft.forward(mixture - guides.sum(0)).swapaxes(0, 1)
-    doubt = _ECHO_DOUBT * energy(stft.forward(mixture)).mean(0).sum(1) + _FLOOR
-    found = guides.copy()
-    for guide in found:
-        own = stft.forward(guide).swapaxes(0, 1)
-        own = np.pad(own, [(0, 0), (0, 0), (max(_ECHO_FRAMES), 0)])
-        delayed = [np.roll(own, k, 2)[..., max(_ECHO_FRAMES) :] for k in _ECHO_FRAMES]
-        taps = np.concatenate(delayed, 1)
-        gram = taps @ (adjoint := _adjoint(taps)) + doubt[:, None, None] * np.eye(taps.shape[1])
-        echo = (left @ adjoint @ np.linalg.inv(gram)).astype(np.complex64) @ taps
-        guide += stft.inverse(echo.swapaxes(0, 1), guide.shape[1])
-        left -= echo
-    return found
 
 
 def maskedness(stem: Complex, mixture: Complex) -> float:

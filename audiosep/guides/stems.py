@@ -10,8 +10,9 @@ from audiosep.checks import as_channels
 from audiosep.errors import InputError
 from audiosep.guides import Guide
 from audiosep.guides.names import stem_names
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.arrays import Complex, Real, energy
 from audiosep.runtime.signal import Lazy, Signal
+from audiosep.transforms.stft import Stft
 
 _LAG_SECONDS = 0.25
 _PIECES, _PIECE_SECONDS = 24, 2
@@ -20,6 +21,9 @@ _ACCOUNTED = 0.01
 """Guides that leave less than this part of the mixture's power account for it."""
 _RELATED = 0.002
 """A guide is in the mixture if it explains this much, against what all of them leave."""
+_WINDOW_MS = 64
+_MOST_LEAK = 4
+"""Against the leak-free rest. A guide with more is little but the mixture, and is left alone."""
 
 
 class Given(NamedTuple):
@@ -58,6 +62,13 @@ class RoughStems(Guide):
         """Makes the guides' channels from the mixture's."""
         self.complete = len(stems) > 1 and left < _ACCOUNTED
         """Whether they account for the mixture."""
+        self.leaks: Real = np.zeros(len(stems))
+        """How much of the mixture to take from each, once it has its gain."""
+        for j in set() if self.complete else set(range(len(stems))) - set(foreign):
+            factor, self.leaks[j] = _purified(
+                self._gains[j] * guides[j], self.downmix @ heard, rate
+            )
+            self._gains[j] *= factor
         self.warnings = [
             f"{one.where} is {short:.1f} s shorter than the recording; it counts as silent there."
             for one in stems
@@ -139,3 +150,28 @@ def _fit(guides: Real, mixture: Real) -> tuple[Real, float, list[int]]:
     gains = np.where(related, weights, own) * total / np.where(norms, norms, np.inf)
     foreign = ~related & ((own > 0.1) | ~related.any())
     return gains, left, np.flatnonzero(foreign).tolist()
+
+
+def _purified(guide: Real, mixture: Real, rate: float) -> tuple[float, float]:
+    """`a` and `b`, so that `a guide - b mixture` is the source at its level, without an even leak.
+
+    Least squares takes a leak for part of the source, and turns the guide up. But most of a
+    source's power lies in bins that it owns, where the guide's true level shows; and so does the
+    rest's, where the leak shows. A denoiser with a limit or a dry mix has just such a leak.
+    """
+    if not (level := np.abs(mixture).max()):
+        return 1, 0
+    g, x = Stft.lasting(_WINDOW_MS, rate).forward(np.array([guide[:2], mixture[:2]]) / level)
+    gain = _usual_ratio(x, g)
+    rest = x - gain * g
+    leak = _usual_ratio(gain * g, rest)
+    if gain <= 0 or energy(rest).sum() < _ACCOUNTED * energy(x).sum() or not 0 < leak < _MOST_LEAK:
+        leak = 0
+    return (gain if gain > 0 else 1) * (1 + leak), leak
+
+
+def _usual_ratio(above: Complex, below: Complex) -> float:
+    """The median of their ratio in each bin, weighted by the power `below`."""
+    weights = energy(below).ravel().astype(float) + 1e-30
+    ratios = (above * below.conj()).real.ravel() / weights
+    return float(np.quantile(ratios, 0.5, weights=weights, method="inverted_cdf"))

@@ -12,7 +12,7 @@ from audiosep.starts.rest import with_rest
 from audiosep.transforms.stft import Stft
 
 _WINDOW_MS = 64
-_MASKED = 0.03, 0.12
+_MASKED = 0.2, 0.5
 """A guide whose `maskedness` is under the first is kept; from the second on, it is replaced."""
 
 
@@ -25,11 +25,10 @@ def separate(run: Run, preset: Refined) -> Stems:
     masked = max(anchored.maskedness(stft.forward(stem), x) for stem in named)
     if (doubt := np.float32(np.interp(masked, _MASKED, (0, 1)))) and not run.digest:
         run.log.plan(len(windows))
-        fuller = anchored.with_echoes(named, run.audio, run.rate)
-        starts = [*fuller, run.audio - fuller.sum(0)] if others else [*fuller]
+        starts = [*stems] if others else [*named]
         refined = sum(_refined(run, preset, starts, window, others) for window in windows)
         better = np.divide(refined, len(windows))[: len(named)]
-        named += doubt * (better + preset.filter.rough_share * (fuller - better) - named)
+        named += doubt * (1 - preset.filter.rough_share) * (better - named)
         stems[-1] = run.audio - named.sum(0)
     return with_rest(run, guide, stems, count)
 

@@ -13,8 +13,8 @@ from audiosep.runtime.arrays import TINY, energy, masks_of
 from audiosep.starts.rest import with_rest
 from audiosep.transforms.stft import Stft
 
-_CONVINCING = 0.06
-"""A score that is followed with less confidence seems to be another piece."""
+_BY_LUCK, _BY_VOICE = 0.4, 0.03
+"""The confidence that a wrong score of one chord may reach; and what each voice should add."""
 _ACCOUNTED = 0.04
 """Notes that leave less than this part of the power unexplained account for the mixture."""
 
@@ -61,4 +61,13 @@ def _report(score: Score, found: Following, notes: Notes) -> dict[str, object]:
         (score.names[part], max(start, 0), end, key)
         for part, start, end, key, _ in np.sort(notes, order="start").tolist()
     ]
-    return {"timeline": timeline, "warnings": (doubt,) * (found.confidence < _CONVINCING)}
+    return {"timeline": timeline, "warnings": (doubt,) * _doubtful(found)}
+
+
+def _doubtful(found: Following) -> bool:
+    starts, ends = found.notes["start"], found.notes["end"]
+    if not len(starts):
+        return True
+    voices = np.sum(ends - starts) / (ends.max() - starts.min() + TINY)
+    luck = _BY_LUCK / np.sqrt(len(np.unique(starts)))
+    return bool(found.confidence < luck + _BY_VOICE * min(voices, 3))

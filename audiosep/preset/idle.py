@@ -32,18 +32,18 @@ def _lacks(*entries: str) -> Callable[[Any], bool]:
 
 
 _SHIFTED, _TRAINED = "gaussian room nmf2d emd", "supervised cmf cmfwisa cplca"
-_SHAPE = "spectral.components spectral.tau_max spectral.phi_max spectral.threshold"
+_SHAPE = "spectral.components spectral.tau_max spectral.phi_max"
+_ESTIMATE = "spectral.threshold spectral.estimator"
 _W, _H = "source.*.W", "source.*.H"
 
 RULES = (
     Rule("cascade", "voice.* strength", "steps", _lacks("voice")),
-    Rule("cascade", "speech.*", "voice.kind", _is("singing")),
     Rule("cascade", "drums.*", "steps", _lacks("drums")),
     Rule("cascade", "bass.*", "steps", _lacks("bass")),
     Rule(_SHIFTED, "transform.per_octave", "transform.scale", _is("stft")),
     Rule(
         "gaussian room",
-        f"{_SHAPE} spectral.sparsity spectral.weight start.factors",
+        f"{_SHAPE} {_ESTIMATE} spectral.sparsity spectral.weight start.factors",
         "spectral.model",
         _is("free"),
     ),
@@ -84,5 +84,5 @@ def _causes(key: str, tables: dict[str, Any]) -> Iterator[str]:
             name = key.rpartition(".")[0] + ruler if ruler[0] == "." else ruler
             if idles(value := reduce(dict.__getitem__, name.split("."), tables)):
                 yield f"'{name}' is {spell(value)}"
-    if key == "spectral.threshold" and "auto" not in map(tables["spectral"].get, _ORDER):
+    if key in _ESTIMATE.split() and "auto" not in map(tables["spectral"].get, _ORDER):
         yield "none of 'spectral.components', 'tau_max' and 'phi_max' is \"auto\""

@@ -14,12 +14,22 @@ import msgspec
 from audiosep.errors import PresetError
 from audiosep.preset import catalogue
 from audiosep.preset.keys import Key, keys_near, keys_of, nearest, spell
-from audiosep.preset.schema import METHODS, guided
+from audiosep.preset.schema import METHODS
 from audiosep.preset.schema.base import FORMAT, NAME, Preset
 
 PresetLike = str | PathLike[str] | Mapping[str, Any]
 
-_ROUTED = ("cascade", "nmf2d", "gaussian", "room", "supervised", "exemplar", *guided.METHODS)
+_ROUTED = (
+    "cascade",
+    "nmf2d",
+    "gaussian",
+    "room",
+    "supervised",
+    "exemplar",
+    "labelled",
+    "scored",
+    "guided",
+)
 """The methods of the presets that `auto` chooses."""
 
 
@@ -107,7 +117,7 @@ def files_of(preset: Preset) -> list[Path]:
 def as_toml(preset: Preset) -> str:
     """Every setting, as a preset that stands alone."""
     lines, table = [], ""
-    for key, value in _flatten(as_tables(preset)):
+    for key, value in sorted(_flatten(as_tables(preset)), key=lambda item: "." in item[0]):
         *parents, leaf = key.split(".")
         parent = ".".join(p if re.fullmatch(r"[\w-]+", p, re.ASCII) else spell(p) for p in parents)
         if parent != table:

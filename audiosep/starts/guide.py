@@ -20,12 +20,11 @@ def images(run: Run) -> Real:
     """(source, channel, sample): each guide, and last what they leave of the mixture."""
     guide = RoughStems.of(run)
     given = (guide.audio(run.place.spans) / run.place.level).clip(-1e4, 1e4).astype(np.float32)
+    heard = guide.downmix @ run.channels.rebuild @ run.audio
+    given -= (guide.leaks[:, None, None] * heard).astype(np.float32)
     if len(guide.downmix) == run.channels.total:
         given = given[:, run.channels.kept]
         return np.concatenate([given, [run.audio - given.sum(0)]])
-    stft, heard = (
-        Stft.lasting(_WINDOW_MS, run.rate),
-        guide.downmix @ run.channels.rebuild @ run.audio,
-    )
+    stft = Stft.lasting(_WINDOW_MS, run.rate)
     masks = shares(energy(stft.forward(np.concatenate([given, [heard - given.sum(0)]]))))
     return stft.inverse(masks * stft.forward(run.audio), run.audio.shape[1])

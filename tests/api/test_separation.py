@@ -93,13 +93,14 @@ def test_the_resolved_preset_repeats_the_run_and_the_seed_matters():
     assert np.any(first.stems["source_1"] != other.stems["source_1"])
 
 
-DEPENDENT = {"transform.per_octave", "spectral.threshold", "spectral.weight"}
+DEPENDENT = {"transform.per_octave", "spectral.threshold", "spectral.estimator", "spectral.weight"}
 """Keys that qualify another; see test_nmf2d.py."""
 
 CHANGES = {
     "sources": 4,
     "transform.windows_ms": [50],
     "transform.smoothing": 0.5,
+    "transform.overlap": 50,
     "transform.exponent": 2,
     "spectral.model": "free",
     "spectral.components": 3,

@@ -104,7 +104,7 @@ def test_noise_alone_is_remarked_on():
     def warnings(audio):
         return audiosep.separate(audio, RATE, preset="denoise").warnings
 
-    assert "--labels" in warnings(hiss(2 * RATE))[0]
+    assert "`labels`" in warnings(hiss(2 * RATE))[0]
     assert not warnings(voices(1, 2)[0] + noise("steady", 2 * RATE))
 
 

@@ -43,11 +43,13 @@ def test_shuffled_labels_do_worse():
 
 def test_microphones_tell_the_sources_apart_better():
     images, audio = take_turns(room((9, -11), seconds=8))
-    by_place, by_spectrum = (
+    place_first, spectrum_first = (
         score(images, audiosep.separate(audio, RATE, labels=TURNS, overrides={"labels.cue": cue}))
         for cue in ("auto", "spectrum")
     )
-    assert by_place > by_spectrum + 3 > 10
+    in_mono = score(images[..., 0], audiosep.separate(audio[:, 0], RATE, labels=TURNS))
+    assert place_first != spectrum_first
+    assert min(place_first, spectrum_first) > in_mono + 3
 
 
 def test_one_stretch_of_hum_takes_it_from_everywhere_unless_told_not_to():

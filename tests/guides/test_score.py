@@ -71,9 +71,10 @@ def test_what_the_score_lacks_goes_to_other():
     assert worst(images[::-1], result) > 7
 
 
-def test_a_wrong_score_does_worse_and_is_noticed():
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_wrong_score_does_worse_and_is_noticed(seed):
     images = perform(compose())
-    result = audiosep.separate(images.sum(0), RATE, midi=compose(seed=1))
+    result = audiosep.separate(images.sum(0), RATE, midi=compose(seed))
     assert worst(images, result) < 6
     assert "does not seem to be this piece" in result.warnings[0]
 

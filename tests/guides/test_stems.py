@@ -9,6 +9,8 @@ import audiosep
 from audiosep.fits import anchored
 from audiosep.preset.schema.base import Blocks
 from audiosep.preset.schema.guided import Refined
+from audiosep.runtime.arrays import energy
+from audiosep.transforms.stft import Stft
 
 QUICK = {"transform.windows_ms": [128], "fit.iterations": 5}
 
@@ -21,6 +23,28 @@ def test_a_leaky_guide_is_bettered_also_from_fewer_channels(channels):
     result = audiosep.separate(images.sum(0), RATE, guide=guide, overrides=QUICK)
     assert (result.route, list(result.stems)) == ("guided", ["voice", "other"])
     assert sdr(images[0], result.stems["voice"]) > sdr(images[0], rough) + 1.5
+
+
+def masked(images):
+    """The first source through its ideal mask."""
+    stft = Stft.lasting(64, RATE)
+    own, rest = stft.forward(images[0].T), stft.forward(images[1:].sum(0).T)
+    mask = energy(own).mean(0) / (energy(own).mean(0) + energy(rest).mean(0) + 1e-20)
+    return stft.inverse(mask * (own + rest), images.shape[1]).T
+
+
+def test_a_masked_guide_is_bettered_by_the_microphones():
+    rough = masked(images := room((9, -11), channels=3, seconds=3))
+    result = audiosep.separate(images.sum(0), RATE, guide={"voice": rough})
+    assert sdr(images[0], result.stems["voice"]) > sdr(images[0], rough) + 1.5
+
+
+def test_a_good_guide_of_one_source_comes_back_no_worse():
+    images = room(seconds=3)
+    good = 0.7 * images[0] + 0.3 * masked(images)
+    for rough, least in (good, sdr(images[0], good) - 0.5), (images[0], 35):
+        result = audiosep.separate(images.sum(0), RATE, guide={"voice": rough}, overrides=QUICK)
+        assert sdr(images[0], result.stems["voice"]) > least
 
 
 def test_true_sources_come_back_whatever_their_rate_lag_and_level(monkeypatch):
@@ -55,7 +79,7 @@ def test_the_count_shares_out_or_splits_the_rest():
     for count, names in (2, "a b"), (None, "a b other"), (4, "a b other_1 other_2"):
         stems = audiosep.separate(images.sum(0), RATE, sources=count, guide=guide).stems
         assert list(stems) == names.split()
-    with pytest.raises(audiosep.PresetError, match="--guide gives 2 stems"):
+    with pytest.raises(audiosep.PresetError, match="`guide` gives 2 stems"):
         audiosep.separate(images.sum(0), RATE, sources=1, guide=guide)
 
 

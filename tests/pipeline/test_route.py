@@ -78,6 +78,6 @@ def test_talkers_in_mono_are_told_what_would_help(options):
         return " ".join([result.reason, *result.warnings])
 
     advice = said(voices(2, 2).sum(0))
-    assert "--bases" in advice
-    assert "--labels" in advice
-    assert "--bases" not in said(tune(2))
+    assert "`bases`" in advice
+    assert "`labels`" in advice
+    assert "`bases`" not in said(tune(2))

@@ -13,6 +13,7 @@ from audiosep.preset.resolve import as_tables, resolve
         ("vocals", "bass.top_hz", 200, {"steps": ["bass"]}),
         ("ntf", "transform.per_octave", 24, {"transform.scale": "log"}),
         ("ntf", "spectral.threshold", 0.5, {"spectral.tau_max": "auto"}),
+        ("ntf", "spectral.estimator", "gamma", {"spectral.components": "auto"}),
         (
             "fasst-blind",
             "source.each.excitation.H.length_ms",

@@ -3,12 +3,12 @@
 Each method has its own tables, so that a key which a method would ignore is an error.
 """
 
-from audiosep.preset.schema import debleed, guided
 from audiosep.preset.schema.base import Auto, Preset
 from audiosep.preset.schema.cascade import Cascade
 from audiosep.preset.schema.exemplar import Cofactor, Guided
 from audiosep.preset.schema.fasst import Fasst
 from audiosep.preset.schema.gaussian import Gaussian
+from audiosep.preset.schema.guided import Labelled, Refined, Scored
 from audiosep.preset.schema.nmf import BlindNmf
 from audiosep.preset.schema.nmf2d import Deconvolution, Emd
 from audiosep.preset.schema.room import Room
@@ -29,6 +29,7 @@ METHODS: dict[str, type[Preset]] = {
     "cplca": Cplca,
     "exemplar": Guided,
     "cofactor": Cofactor,
-    **guided.METHODS,
-    **debleed.METHODS,
+    "labelled": Labelled,
+    "scored": Scored,
+    "guided": Refined,
 }

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from audiosep.preset.schema.base import Iterations, Name, Preset, Table, Window, key
-from audiosep.preset.schema.speech import Speech
 
 Threshold = Annotated[
     float, key("Mean of the cues at which a bin is shared equally; lower takes more.", ge=0, le=1)
@@ -69,7 +68,6 @@ class Cascade(Preset, frozen=True, tag="cascade"):
     ] = 1.0
     transform: CascadeTransform = CascadeTransform()
     voice: Voice = Voice()
-    speech: Speech = Speech()
     drums: Drums = Drums()
     bass: Bass = Bass()
 

@@ -100,7 +100,7 @@ class RefinedFit(Table, frozen=True):
 class RefinedFilter(Table, frozen=True):
     rough_share: Annotated[
         float, key("The guides' own share of the stems, for the detail that they have.", ge=0, le=1)
-    ] = 0.25
+    ] = 0.2
 
 
 class Refined(Preset, frozen=True, tag="guided"):
@@ -113,6 +113,3 @@ class Refined(Preset, frozen=True, tag="guided"):
     spectral: RefinedSpectral = RefinedSpectral()
     fit: RefinedFit = RefinedFit()
     filter: RefinedFilter = RefinedFilter()
-
-
-METHODS: dict[str, type[Preset]] = {"labelled": Labelled, "scored": Scored, "guided": Refined}

@@ -32,11 +32,13 @@ class Room(Gaussian, frozen=True, tag="room"):
     def _is_plain(self) -> bool:
         """Whether its model is plain NMF at full rank, which is all that the fast fit has."""
         components = self.spectral.components
+        idle = {"threshold": 0.25, "weight": 0.1, "estimator": "held-out"}
         return (
             isinstance(components, int)
-            and replace(self.spectral, threshold=0.25, weight=0.1) == GaussianSpectral(components)
+            and replace(self.spectral, **idle) == GaussianSpectral(components)
             and (self.start, self.spatial) == (GaussianStart("delays"), Spatial())
-            and (self.transform.scale, self.filter.polish_ms) == ("stft", 0)
+            and (self.transform.scale, self.transform.overlap) == ("stft", 75)
+            and not self.filter.polish_ms
         )
 
     def for_input(self, channels: int, *, guided: bool) -> Preset:
