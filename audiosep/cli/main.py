@@ -1,7 +1,5 @@
 """The `audiosep` command, and its exit statuses."""
 
-import atexit
-import gc
 import io
 import os
 import signal
@@ -22,6 +20,7 @@ from audiosep.cli.presets import presets
 from audiosep.cli.separate import separate
 from audiosep.cli.train_bases import train_bases
 from audiosep.errors import AudiosepError, PresetError
+from audiosep.runtime.heap import keep_memory
 
 
 class _Group(click.Group):
@@ -68,6 +67,4 @@ def main() -> None:
     # BLAS would start threads on import that spin for a while, and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # Meant for other code: ours runs only compiled.
-    # Loading Numba makes a million long-lived objects: do not keep searching them for cycles.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    keep_memory()

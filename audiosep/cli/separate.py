@@ -205,7 +205,9 @@ def _run(
 
             outcomes = on_cluster(tasks, scheduler)
         else:
-            outcomes = batch.in_workers(tasks, jobs, None if quiet else terminal.say_compiling)
+            from audiosep.jobs.workers import in_workers
+
+            outcomes = in_workers(tasks, jobs, None if quiet else terminal.say_compiling)
         with closing(outcomes), terminal.progress("separating", quiet=quiet) as progress:
             for done, pair in enumerate(outcomes, 1):
                 yield pair

@@ -47,14 +47,7 @@ class Directions(NamedTuple):
 
 def find_directions(audio: Real, rate: float) -> Directions:
     """Survey `audio` (channel, sample)."""
-    stft = Stft.lasting(_WINDOW_MS, rate)
-    covariance = local_covariance(stft.forward(audio)[:, stft.band(*_BAND_HZ)], smoothing=1)
-    power = mean_power(covariance)
-    twice = 2 - np.eye(len(audio), dtype=np.float32)
-    square = np.einsum("ab,abfn,abfn->fn", twice, covariance, covariance)
-    impurity = np.maximum(1 - square / ((len(audio) * power) ** 2 + TINY), 0)
-    weights = power**0.35 / (impurity + 2e-3)
-
+    covariance, impurity, weights = _bins(audio, rate)
     points = _main_axes(covariance, _draw(weights))
     peaks = _peaks(points)
     height, saddle = _relief(peaks, points)
@@ -62,13 +55,32 @@ def find_directions(audio: Real, rate: float) -> Directions:
     sharp = (height > 10 * saddle) & (height > 0.01 * _POINTS)
     order = np.lexsort(((saddle - height) / np.sqrt(height + saddle + TINY), ~clear))
     explained = (_distance(peaks[clear], points) < (2 * _WIDTH) ** 2).any(0).mean()
+    delayed = _delayed(covariance, impurity, weights)
+    panned = bool(sharp.sum() >= 2 and explained > 0.35 and delayed < 0.2)
+    return Directions(peaks[order], int(clear.sum()), panned, delayed)
 
+
+def delayed_share(audio: Real, rate: float) -> float:
+    """`Directions.delayed` alone."""
+    return _delayed(*_bins(audio, rate))
+
+
+def _bins(audio: Real, rate: float) -> tuple[Real, Real, Real]:
+    """Each bin's covariance, how far that is from one source's, and the bin's weight."""
+    stft = Stft.lasting(_WINDOW_MS, rate)
+    covariance = local_covariance(stft.forward(audio)[:, stft.band(*_BAND_HZ)], smoothing=1)
+    power = mean_power(covariance)
+    twice = 2 - np.eye(len(audio), dtype=np.float32)
+    square = np.einsum("ab,abfn,abfn->fn", twice, covariance, covariance)
+    impurity = np.maximum(1 - square / ((len(audio) * power) ** 2 + TINY), 0)
+    return covariance, impurity, power**0.35 / (impurity + 2e-3)
+
+
+def _delayed(covariance: Real, impurity: Real, weights: Real) -> float:
     # Delays hardly show in the bass, where the loudest bins are: let every band speak.
     drawn = _draw(weights / (weights.mean(1, keepdims=True) + TINY) ** 0.75)
     off_real = (1 - np.abs((_main_axes(covariance, drawn) ** 2).sum(1))) / 2
-    delayed = float(np.mean(off_real > 2 * impurity.ravel()[drawn] + _WIDTH**2))
-    panned = bool(sharp.sum() >= 2 and explained > 0.35 and delayed < 0.2)
-    return Directions(peaks[order], int(clear.sum()), panned, delayed)
+    return float(np.mean(off_real > 2 * impurity.ravel()[drawn] + _WIDTH**2))
 
 
 def has_echo(audio: Real, rate: float) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.transforms.stft import Stft
 
@@ -100,16 +101,17 @@ def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
     phases = spectra / (np.abs(spectra) + np.float32(1e-12))
     cross = np.delete(phases * phases[middle].conj(), middle, axis=0)
     shape = np.abs(spectra) / np.sqrt(power)
-    correlation, levels, mass = [], [], []
-    for low, high in pairwise(_EDGES_HZ):
-        band = stft.band(low, high - 1)
-        mass.append(weights[band].sum(0))
-        share = weights[band] / (mass[-1] + TINY)
+
+    def in_band(edges: tuple[float, float]) -> tuple[Real, Real, Real]:
+        band = stft.band(edges[0], edges[1] - 1)
+        share = weights[band] / ((mass := weights[band].sum(0)) + TINY)
         angle = (2 * np.pi * np.outer(_LAGS, stft.frequencies[band])).astype(np.float32)
         part = cross[:, band] * share
         basis = np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
-        correlation.append(basis @ np.concatenate([part.real, part.imag], axis=1))
-        levels.append((shape[:, band] * share).sum(1))
+        correlation = basis @ np.concatenate([part.real, part.imag], axis=1)
+        return correlation, (shape[:, band] * share).sum(1), mass
+
+    correlation, levels, mass = zip(*threads.each(in_band, pairwise(_EDGES_HZ)), strict=True)
     return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass)
 
 

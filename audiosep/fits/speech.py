@@ -36,6 +36,7 @@ def talker(run: Run, audio: Real, preset: Cascade) -> Stems:
     sounding = np.abs(audio).max(0) > _LEADER  # Silence at the ends would pass for the noise.
     first, last = sounding.argmax(), len(sounding) - sounding[::-1].argmax()
     count = max(round((last - first) / run.rate / _SECTION_SECONDS), 1)
+    count += count % 2 * (count > 1)  # Cores come in pairs.
     fade = int(_FADE_SECONDS * run.rate)
     edges = np.linspace(first, last, count + 1).astype(int)
     spans = [slice(start, min(stop + fade, last)) for start, stop in pairwise(edges)]

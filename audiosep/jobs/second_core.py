@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from audiosep.runtime import threads
+from audiosep.runtime.heap import keep_memory
 from audiosep.runtime.jit import on_compile
 
 
@@ -34,18 +35,20 @@ def compiling_stereo_fit() -> Iterator[None]:
 
 
 def _fit_a_little() -> None:
+    """The two largest kernels are about half of the work."""
     import numpy as np
 
-    from audiosep.fits.first_factors import random_nmf
-    from audiosep.models.spatial import FullRank
-    from audiosep.solvers import gem
+    from audiosep.models.spectral import Nmf
+    from audiosep.solvers.expectation import Mixture, empty_statistics
+    from audiosep.solvers.fused import FusedNmf
+    from audiosep.solvers.wiener import wiener
 
-    rng = np.random.default_rng(0)
-    observed = np.ones((2, 2, 4, 4), np.float32)
-    source = gem.Source(random_nmf(observed[0, 0], 2, rng), FullRank(np.tile(np.eye(2), (4, 1, 1))))
-    gem.fit(observed, [source], iterations=1, noise_db=(-40, -40))
-    gem.images(np.ones((2, 4, 4), np.complex64), [source], -40)
+    observed, places = np.ones((2, 2, 4, 4), np.float32), np.tile(np.eye(2), (1, 4, 1, 1))
+    mixture, power = Mixture(observed, places, np.ones(1), np.ones(4)), observed[0, :1]
+    FusedNmf(mixture, empty_statistics(mixture, pairs=False), [Nmf(*observed[0])]).advance()
+    wiener(np.ones((2, 4, 4), np.complex64), power, places, mixture.noise)
 
 
 if __name__ == "__main__":
+    keep_memory()
     _fit_a_little()

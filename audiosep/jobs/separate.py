@@ -5,7 +5,6 @@ from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from audiosep.api.evaluation import evaluate
 from audiosep.errors import InputError
 from audiosep.files import report
 from audiosep.files.encode import write_stems
@@ -54,6 +53,8 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         written = write_stems(staging, stems, rate, given.encoding, tags)
         contents = lay_out(task, given, account, written, [*clock, time.perf_counter()])
         if given.truth:
+            from audiosep.api.evaluation import evaluate
+
             scores = evaluate(given.truth, stems, rate, mixture=audio)
             contents["scores"] = {"name": task.folder.name, "mode": "images", **asdict(scores)}
         _add_findings(staging, contents, task, account)

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
@@ -263,21 +263,22 @@ def log(vector: Any) -> Any:
 
 
 def _arithmetic(instruction: str, *operators: Any) -> None:
-    @_operation
-    def apply(x: Any, y: Any) -> Any:
-        kind = x if isinstance(x, _Vector) else y
+    """Emitted in place: an overload would be compiled apart for every pair of types."""
 
-        def emit(c: Any, b: Any, u: Any, v: Any) -> Any:
-            operands = _widen(c, b, u, x, kind), _widen(c, b, v, y, kind)
-            return getattr(b, instruction)(*operands, flags=_FLAGS)
+    def typer(x, y):  # type: ignore[no-untyped-def]
+        return next((one for one in (x, y) if isinstance(one, _Vector)), None)
 
-        return kind, emit
-
-    def choose(x, y):  # type: ignore[no-untyped-def]
-        return (lambda x, y: apply(x, y)) if _Vector in (type(x), type(y)) else None
+    def emit(c: Any, b: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        operands = [_widen(c, b, value, kind, signature.return_type) for value, kind in pairs]
+        return getattr(b, instruction)(*operands, flags=_FLAGS)
 
     for one in operators:
-        overload(one)(choose)
+        type_callable(one)(lambda _: typer)
+        lower_builtin(one, _Vector, _Vector)(emit)
+        for scalar in types.Number, types.Boolean:
+            lower_builtin(one, _Vector, scalar)(emit)
+            lower_builtin(one, scalar, _Vector)(emit)
 
 
 _arithmetic("fadd", operator.add, operator.iadd)

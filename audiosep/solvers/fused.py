@@ -14,7 +14,7 @@ from audiosep.models.spectral import FLOOR, Nmf
 from audiosep.runtime.arrays import TINY, Index, Real
 from audiosep.runtime.crew import Crew, aligned, claim
 from audiosep.runtime.jit import helper, kernel
-from audiosep.runtime.lanes import SINGLES, load, store
+from audiosep.runtime.lanes import SINGLES, load, splat, sqrt, store
 from audiosep.solvers.expectation import Mixture, Row, Statistics, empty_row, expect
 from audiosep.solvers.hermitian import unless_stereo
 from audiosep.solvers.strips import (
@@ -162,17 +162,17 @@ def _add_activations_gradient(
 @kernel
 def _conclude(factors: Factors, gradients: Real, gains: Real, frames: int) -> None:
     """Update the activations, give them unit mean, and put all scale in the bases."""
-    sums = gradients[0].reshape(-1)
-    for task in range(1, len(gradients)):
-        more = gradients[task].reshape(-1)
-        for n in range(len(sums)):
-            sums[n] += more[n]
     for j in range(len(gains)):
         for k in range(factors.components[j]):
             h, level = factors.activations[j, k], np.float32(0)
+            for n in range(gradients.shape[2]):
+                up = down = splat(np.float32(0))
+                for task in range(len(gradients)):
+                    up += load(gradients, (task, j, n, 0, k))
+                    down += load(gradients, (task, j, n, 1, k))
+                store(h, (n * SINGLES,), load(h, (n * SINGLES,)) * sqrt(up / (down + TINY)))
             for n in range(frames):
-                parts = gradients[0, j, n // SINGLES, :, k, n % SINGLES]
-                h[n] = max(h[n] * np.sqrt(parts[0] / (parts[1] + np.float32(TINY))), FLOOR)
+                h[n] = max(h[n], np.float32(FLOOR))
                 level += h[n] / np.float32(frames)
             for n in range(frames):
                 h[n] = factors.turned[j, n, k] = h[n] / level

@@ -4,7 +4,7 @@ import numpy as np
 
 from audiosep import starts
 from audiosep.cues.bearing import spread
-from audiosep.cues.directions import Directions, find_directions, has_echo
+from audiosep.cues.directions import Directions, delayed_share, find_directions, has_echo
 from audiosep.cues.paths import find_paths
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
@@ -25,14 +25,9 @@ def surveyed(run: Run) -> Run:
     """The run, knowing the directions in it if it has channels."""
     if run.known.directions or len(run.audio) == 1:
         return run
-    if len(run.audio) > 2:  # Most arrays are in rooms, which shows at a glance.
-        few = run.audio[spread(len(run.audio), 3)]
-        if (
-            glance := find_directions(_some(few, run.rate, 4), run.rate)
-        ).delayed > 2 * _SURELY_DELAYED:
-            return run.knowing(
-                directions=glance._replace(peaks=np.zeros((0, len(run.audio))), sources=0)
-            )
+    few = _some(run.audio[spread(len(run.audio), 3)], run.rate, 4)
+    if (delayed := delayed_share(few, run.rate)) > 2 * _SURELY_DELAYED:  # A room shows at a glance.
+        return run.knowing(directions=Directions(np.zeros((0, len(run.audio))), 0, False, delayed))
     seconds = max(_SURVEYED_VALUES / len(run.audio) ** 2, 2)
     return run.knowing(directions=find_directions(_some(run.audio, run.rate, seconds), run.rate))
 

@@ -20,6 +20,7 @@ from signals import RATE, panned
 from audiosep.files.inputs import folder_names
 from audiosep.jobs import batch
 from audiosep.jobs.task import Failure, Options
+from audiosep.jobs.workers import in_workers
 from audiosep.preset import catalogue
 
 QUICK = "-p", "nmf", "--set", "fit.iterations=5"
@@ -77,7 +78,7 @@ def test_a_dead_worker_fails_its_own_file_only(run, songs):
     tasks[0] = tasks[0]._replace(options=Options("nmf", {"fit.iterations": 100_000}))
     before = set(multiprocessing.active_children())
     with ThreadPoolExecutor() as pool:
-        outcomes = pool.submit(lambda: [outcome for _, outcome in batch.in_workers(tasks, 1)])
+        outcomes = pool.submit(lambda: [outcome for _, outcome in in_workers(tasks, 1)])
         wait_for(lambda: list(Path("out").glob(".*")))
         [worker] = set(multiprocessing.active_children()) - before
         worker.kill()

@@ -7,9 +7,12 @@ import zlib
 from pathlib import Path
 
 import pytest
+from signals import RATE, room
 
 import audiosep
+from audiosep.jobs import second_core
 from audiosep.runtime import jit
+from audiosep.solvers import fused, wiener
 
 KERNEL = """
 import os, numba.core.caching as caching
@@ -68,3 +71,10 @@ def test_a_first_run_says_so_once_and_compiles_only_what_it_uses(flags, mix, tmp
     )
     assert (first.stderr.count("Compiling"), second.stderr) == (1, "")
     assert [path.name.split("-")[0] for path in tmp_path.rglob("*.nbc")] == ["strips._update"]
+
+
+def test_the_second_process_compiles_just_what_a_stereo_room_will_ask_for():
+    audiosep.separate(room(seconds=1).sum(0), RATE, preset="room")
+    asked = [kernel.signatures for kernel in (fused._advance, wiener._wiener)]
+    second_core._fit_a_little()
+    assert [kernel.signatures for kernel in (fused._advance, wiener._wiener)] == asked

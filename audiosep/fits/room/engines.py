@@ -26,7 +26,8 @@ _WARM_UP, _WARM_UP_AGAIN = 6 * [1] + 6 * [0], 14 * [1]
 stem; once the places are learnt, the detail of the loud parts is worth more."""
 
 _CROSSOVER_HZ = 2700, 3000
-"""Above this, reverberation is short and there is little energy: the first window fits it alone."""
+"""Above this, reverberation is short and there is little energy: the first window fits it alone,
+and only in the last round."""
 
 _FIRST_STEERING = 4
 """Steps that bring fresh places to the rough stems, before their powers may move."""
@@ -64,7 +65,8 @@ def refine(
     windows = [_Window(run, settings, k) for k in range(len(settings.windows_ms))]
     run.log.plan(rounds * len(windows) * _fits(run, len(stems)))
     for left in range(rounds, 0, -1):
-        stems = _total([window.refit(stems, whole=whole and left == 1) for window in windows])
+        parts = [one.refit(stems, last=left == 1, whole=whole and left == 1) for one in windows]
+        stems = _total(parts)
     return stems, [window.learnt for window in windows if window.learnt]
 
 
@@ -94,16 +96,24 @@ class _Window:
         shared = np.interp(self._stft.frequencies, _CROSSOVER_HZ, (1 / count, 0))
         weights = shared[shared > 0] if index else 1 - (count - 1) * shared
         self._weights = weights.astype(np.float32)[:, None]
-        self._spectra = self._stft.forward(run.audio, len(weights))
+        self._spectra = self._all = self._stft.forward(run.audio, len(weights))
+        self._low = np.count_nonzero(shared)
         self.learnt: Learnt | None = None
-        if len(run.audio) == 2:
-            self._observed = local_covariance(self._spectra, settings.smoothing)
 
-    def refit(self, stems: Real, *, whole: bool) -> Real:
+    def refit(self, stems: Real, *, last: bool, whole: bool) -> Real:
+        self._spectra = self._all if last else np.ascontiguousarray(self._all[:, : self._low])
+        rough = self._stft.forward(stems, len(self._weights))
+        images = self._refitted(rough[:, :, : self._spectra.shape[1]], whole=whole)
+        if last:
+            return self._audio(images)
+        rough[:, :, : self._low] = images
+        return self._audio(rough)
+
+    def _refitted(self, stems: Complex, *, whole: bool) -> Complex:
         stereo, rngs = len(self._spectra) == 2, self._run.rng.spawn(len(stems))
 
         def describe(j: int) -> tuple[Real, Nmf, FullRank | None]:
-            spectra, place = self._stft.forward(stems[j], len(self._weights)), None
+            spectra, place = stems[j], None
             heard = power = energy(spectra).mean(0) + np.float32(FLOOR)
             if (noise := self._settings.noise) and j == len(stems) - 1:
                 # Its stem is empty under the talkers, but the noise goes on there.
@@ -119,10 +129,12 @@ class _Window:
         powers, models, places = zip(*threads.each(describe, range(len(stems))), strict=True)
         if stereo:
             return self._full_rank(list(models), list(places), _fits(self._run, len(stems)))
-        known = self.learnt.places if self.learnt else first_places(self._spectra, len(stems))
-        solver = self._solver(known)
+        known = [Places._make(self.learnt.places)] if self.learnt else []
+        if (fresh := self._spectra[:, sum(len(one.gains) for one in known) :]).size:
+            known.append(first_places(fresh, len(stems)))
+        solver = self._solver(Places._make(map(np.concatenate, zip(*known, strict=True))))
         solver.variances[...] = powers
-        for _ in range(1 if self.learnt else _FIRST_STEERING):
+        for _ in range(_FIRST_STEERING if fresh.size else 1):
             solver.advance(steering=True)
         return self._diagonal(solver, list(models), steering=True, whole=whole)
 
@@ -133,14 +145,17 @@ class _Window:
             for one, size in zip(learnt.spectra, self._settings.components, strict=True)
         ]
         if isinstance(learnt.places, list):
-            return self._full_rank(models, [FullRank(p.covariance, False) for p in learnt.places])
-        return self._diagonal(self._solver(learnt.places), models, steering=False, whole=True)
+            fixed = [FullRank(place.covariance, False) for place in learnt.places]
+            return self._audio(self._full_rank(models, fixed))
+        solver = self._solver(learnt.places)
+        return self._audio(self._diagonal(solver, models, steering=False, whole=True))
 
-    def _full_rank(self, models: list[Nmf], places: list[FullRank], fits: int = 1) -> Real:
+    def _full_rank(self, models: list[Nmf], places: list[FullRank], fits: int = 1) -> Complex:
         sources, settings = list(map(gem.Source, models, places)), self._settings
+        observed = local_covariance(self._spectra, settings.smoothing)
         for _ in range(fits):
             gem.fit(
-                self._observed,
+                observed,
                 sources,
                 iterations=settings.iterations,
                 noise_db=settings.noise_db,
@@ -148,7 +163,7 @@ class _Window:
                 on_step=self._record(),
             )
         self.learnt = Learnt(places, models)
-        return self._audio(gem.images(self._spectra, sources, settings.noise_db[1]))
+        return gem.images(self._spectra, sources, settings.noise_db[1])
 
     def _solver(self, places: Places | list[FullRank]) -> Diagonal:
         assert isinstance(places, Places)
@@ -156,7 +171,7 @@ class _Window:
 
     def _diagonal(
         self, solver: Diagonal, models: list[Nmf], *, steering: bool, whole: bool
-    ) -> Real:
+    ) -> Complex:
         solver.fit(
             models,
             iterations=self._settings.iterations,
@@ -165,7 +180,7 @@ class _Window:
             on_step=self._record(),
         )
         self.learnt, channels = Learnt(solver.places, models), len(self._spectra)
-        return self._audio(solver.images(spread(channels, channels if whole else 2)))
+        return solver.images(spread(channels, channels if whole else 2))
 
     def _record(self) -> OnStep:
         return self._run.log.record(f"GEM, {self._ms:g} ms", self._settings.iterations)

@@ -33,7 +33,8 @@ def separate(run: Run, preset: Room) -> Stems:
     if len(run.audio) == 1:
         return rough._replace(audio=low.restore(rough.audio))
     settings = _settings(preset, len(rough.audio), noise)
-    stems, learnt = refine(slow, rough.audio, settings, preset.fit.rounds, whole=not run.digest)
+    rounds = preset.fit.rounds + bool(noise)  # A noise is slow to leave the talkers' stems.
+    stems, learnt = refine(slow, rough.audio, settings, rounds, whole=not run.digest)
     run = run.after(rough).knowing(survey=_Survey(learnt, settings, list(rough.names)))
     return Stems(stems, run.known, rough.names) if run.digest else _named(low, stems, run)
 

@@ -1,0 +1,28 @@
+"""Settings for a process of our own. A library must not make them for its caller."""
+
+import atexit
+import ctypes
+import gc
+import sys
+from contextlib import suppress
+
+_GLIBC = {
+    "trim_threshold": (-1, 1 << 27),
+    "top_pad": (-2, 1 << 25),
+    "mmap_threshold": (-3, 1 << 25),
+    "arena_max": (-8, 1),
+}
+
+
+def keep_memory() -> None:
+    """Spend less time on giving back memory that will be needed again.
+
+    Loading Numba makes a million long-lived objects, which need no search for cycles. And glibc
+    returns each freed array to the system, so that the next one pays a fault for every page.
+    """
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Another C library.
+            for parameter, value in _GLIBC.values():
+                ctypes.CDLL(None).mallopt(parameter, value)
