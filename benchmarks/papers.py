@@ -6,13 +6,13 @@ from itertools import product
 import numpy as np
 from claims import AS_PUBLISHED, CLAIMS
 from known_phases import experiment
-from results import rewrite
-from scores import ROOT
+from tables import ROOT, rewrite
 from trials import clips, mean_sdr, rough_sdr
 
 import audiosep
 from audiosep.fits.order import estimate
 from audiosep.models.nmf2d import stack_activations, stack_bases
+from audiosep.runtime import threads
 
 PAGE = ROOT / "docs" / "papers.md"
 
@@ -130,7 +130,8 @@ def recovery():
         w = rng.gamma(shape, 1 / shape, (taus, 60, components))
         h = rng.gamma(shape, 1 / shape, (phis, components, 320))
         power = rng.exponential(stack_bases(w, phis) @ stack_activations(h, taus))
-        found = estimate(power.astype(np.float32), 0.25, rng).order
+        with threads.one_blas_thread():
+            found = estimate(power.astype(np.float32), 0.25, rng).order
         return np.abs(np.subtract(found, (components, taus - 1, phis - 1))).max() <= 1
 
     yield [str(sum(within_one(seed, shape) for seed in range(10, 20))) for shape in (0.1, 0.3, 0.5)]

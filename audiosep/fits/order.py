@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiosep.fits import held_out
+from audiosep.fits import held_out, sampled_order
 from audiosep.fits.gamma_process import Posterior, infer
 from audiosep.models.nmf2d import Order
 from audiosep.preset.schema.nmf2d_model import Estimator
@@ -39,7 +39,7 @@ def estimate(
     """The order of `power` (frequency, time): what weighs `threshold` of the heaviest or more."""
     if estimator == "gamma":
         return _by_gamma_process(_excerpt(power), threshold, rng)
-    search = held_out.search_notes if scale == "log" else held_out.search
+    search = held_out.search if scale == "log" else sampled_order.search
     best, *_ = fits = search(_excerpt(power), MOST, rng)
     weights, bounds = best.weights(), {one.order: one.likelihood - best.likelihood for one in fits}
     components, taus, phis = (np.flatnonzero(m >= threshold * m.max()) for m in marginals(weights))

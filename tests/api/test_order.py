@@ -60,7 +60,7 @@ def test_a_preset_can_have_the_order_estimated(preset, estimator):
         spectral["estimator"] = estimator
         overrides = {"spectral": spectral | {"threshold": threshold}, "fit.iterations": 2}
         return audiosep.separate(
-            room(seconds=1).sum(0), RATE, preset=preset, overrides=overrides
+            room(seconds=0.4).sum(0), RATE, preset=preset, overrides=overrides
         ).order
 
     assert order(1) == {"components": 1, "tau_max": 0, "phi_max": 0} != order(0.01)

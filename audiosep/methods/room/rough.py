@@ -87,7 +87,7 @@ def _by_paths(run: Run, paths: Paths, noise: Texture | None) -> Real:
     """A stem for each path, and one for any `noise`: the mean of three estimates."""
     outer, samples = spread(len(run.audio), 2), run.audio.shape[1]
 
-    def estimates(window_ms: float) -> list[Real]:
+    def estimates(window_ms: int) -> list[Real]:
         stft = Stft.lasting(window_ms, run.rate)
         spectra = stft.forward(run.audio)
         hint = direct_masks(spectra, stft.frequencies, paths)
