@@ -18,7 +18,7 @@ class FittedSource:
     """One source of a `FittedModel`."""
 
     stem: str
-    """The stem that it went to."""
+    """The stem that it went to; empty if all share it."""
     factors: dict[str, Real] = field(repr=False)
     """By letter. An NMF has `W` (frequency, component) and `H` (component, time), and an NMF2D has
     `W` (tau, frequency, component) and `H` (phi, component, time). FASST has any of `W`, `U`, `G`

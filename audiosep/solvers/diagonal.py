@@ -37,6 +37,11 @@ class Places(NamedTuple):
     gains: Real
     """`g` (frequency, source, row)."""
 
+    def covariances(self) -> Complex:
+        """(source, frequency, channel, channel)."""
+        scaled = self.mixing * self.gains.swapaxes(0, 1)[:, :, None]
+        return scaled @ self.mixing.conj().swapaxes(1, 2)
+
 
 def first_places(spectra: Complex, sources: int) -> Places:
     """Whitened principal components of `spectra`, dealt out to the sources in turn."""

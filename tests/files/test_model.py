@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import RATE, briefly, panned, sdr, stems_sdr
+from signals import RATE, briefly, panned, room, sdr, stems_sdr
 
 import audiosep
 from audiosep.files.model import load_model, save_model
@@ -13,7 +13,16 @@ from audiosep.files.model_plots import pictures
 
 TIME = np.arange(RATE) / RATE
 TONES = np.sin(2 * np.pi * np.outer([300, 3000], TIME)) * [TIME < 0.6, TIME > 0.4]
-PRESETS = ["panned", "nmf", "nmf2d", "emd-nmf2d", "fasst-melody-gsmm", "supervised", "cmf"]
+PRESETS = [
+    "panned",
+    "meeting",
+    "nmf",
+    "nmf2d",
+    "emd-nmf2d",
+    "fasst-melody-gsmm",
+    "supervised",
+    "cmf",
+]
 
 
 @cache
@@ -43,6 +52,19 @@ def test_the_axes_say_where_and_when_a_tone_sounds_even_after_a_pause(preset):
     high = whole[model.hertz > 2000].sum(0)
     assert model.seconds[np.argmax(high > high.max() / 4)] == pytest.approx(2.4, abs=0.04)
     assert "of 3.0 s" in model.about
+
+
+@pytest.mark.parametrize(("channels", "rate"), [(2, 48000), (4, RATE)])
+def test_a_rooms_model_has_each_sources_delay(channels, rate, tmp_path):
+    audio = room((9, -11), channels, seconds=2.001, rate=rate).sum(0)
+    save_model(audiosep.separate(audio, rate, preset="room", sources=2).model, tmp_path / "m.npz")
+    model = load_model(tmp_path / "m.npz")
+    assert (model.hertz[-1], model.seconds[-1]) == pytest.approx((8000, 2.1), abs=0.1)
+    for source, delay in zip(model.sources.values(), (9, -11), strict=True):
+        cross = source.covariances[:, 1, 0] / np.abs(source.covariances[:, 1, 0])
+        lags = np.arange(-20, 21)
+        fit = (np.exp(2j * np.pi * np.outer(lags, model.hertz) / rate) @ cross).real
+        assert lags[fit.argmax()] == delay
 
 
 def test_covariances_states_and_modes():
