@@ -1,10 +1,8 @@
 """`audiosep compile`."""
 
 import pytest
-from click.testing import CliRunner
 from signals import panned
 
-from audiosep.cli.compile import compile_ahead
 from audiosep.errors import PresetError
 from audiosep.jobs import compile as job
 from audiosep.preset import catalogue
@@ -16,9 +14,8 @@ def brief(monkeypatch):
 
 
 @pytest.mark.parametrize("preset", ["supervised", "exemplar", "labelled", "scored", "guided"])
-def test_a_preset_gets_the_guide_that_it_needs(preset):
-    result = CliRunner().invoke(compile_ahead, [preset, "--channels", "1"], catch_exceptions=False)
-    assert result.stdout.endswith(f": {preset}.\n")
+def test_a_preset_gets_the_guide_that_it_needs(run, preset):
+    assert run("compile", preset, "--channels", "1").stdout.endswith(f": {preset}.\n")
 
 
 def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path):
@@ -27,8 +24,8 @@ def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path):
         job.compile_presets([str(preset)], [1, 2])
 
 
-def test_by_default_it_runs_the_everyday_presets(monkeypatch):
+def test_by_default_it_runs_the_everyday_presets(run, monkeypatch):
     runs = []
     monkeypatch.setattr(job, "separate", lambda x, _, preset: runs.append((preset, x.shape[1])))
-    assert CliRunner().invoke(compile_ahead, ["-q"], catch_exceptions=False).output == ""
+    assert run("compile", "-q").output == ""
     assert runs == [(name, n) for name in catalogue.grouped()["Everyday jobs"] for n in (1, 2, 4)]

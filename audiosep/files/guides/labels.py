@@ -22,6 +22,12 @@ _HEADINGS = {
 }
 _TIME = re.compile(r"([+-]?)(?:(?:(\d+):)?(\d+):)?((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?) ?s?")
 _RTTM = re.compile(r"SPEAKER(\s+\S+){2}(\s+[\d.,+-]\S*)(\s+\S+){2}", re.IGNORECASE)
+_RTTM_TYPES = re.compile(
+    r"SEGMENT|NOSCORE|NO_RT_METADATA|LEXEME|NON-LEX|NON-SPEECH|FILLER|EDIT|IP|SU|CB|A/P|SPKR-INFO"
+    r"|[;#].*",
+    re.IGNORECASE,
+)
+"""Of the lines that say nothing of who speaks when."""
 
 Lines = Sequence[tuple[str, str]]
 """Where each line is, and its text."""
@@ -90,11 +96,13 @@ def _rttm(lines: Lines, path: Path, recording: Sequence[str]) -> list[Label]:
     for where, line in lines:
         kind, *fields = line.split() or [""]
         if kind.upper() != "SPEAKER":
-            continue
+            if _RTTM_TYPES.fullmatch(kind) or all(_seconds(one) is None for one in fields[2:4]):
+                continue
+            raise InputError(f"{where}: the type is {kind[:30]!r}; begin the line with SPEAKER.")
         if len(fields) < 7:
             raise InputError(f"{where}: there is no speaker's name, which is the eighth field.")
         start, length = _number(fields[2], where, "start"), _number(fields[3], where, "duration")
-        name = " ".join(fields[6 : max(7, len(fields) - 2)])
+        name = " ".join(fields[6 : max(7, len(fields) - 2)]).partition(" <NA>")[0]
         found[fields[0]].append(Label(name, start, start + length).checked(where))
     if len(found) == 1:
         return found.popitem()[1]

@@ -16,6 +16,10 @@ SPELLINGS = {
     "rttm": ";; by a diariser\n"
     + RTTM.format("a", 0.5, 1.75, "Zoë")
     + RTTM.format("a", 61, 1.5, "bo"),
+    "rttm with more in it": "SPKR-INFO a 1 <NA> <NA> <NA> unknown bo <NA> <NA>\n"
+    "NON-SPEECH a 1 4 1 <NA> noise <NA> <NA> <NA>\n"
+    "SPEAKER a 1 0.5 1.75 <NA> <NA> Zoë <NA> <NA> checked twice\n"
+    + RTTM.format("a", 61, 1.5, "bo"),
     "csv": "Zoë,0.5,2.25\n\nbo, 61, 62.5\n,,\n",
     "csv with the name last": "0.5,2.25,Zoë\n61,62.5,bo\n",
     "quoted commas": 'name,start,end\n"Zoë","0,5","2,25"\nbo,61,"62,5"\n',
@@ -75,6 +79,7 @@ def test_names_are_safe_as_files_and_stay_apart(load):
         ("1\t2\ta\n\\\t900\t100\n", "line 2: give the lowest frequency"),
         (RTTM.format("a", 0, 1, "x") + RTTM.format("a", 2, "nan", "x"), "line 2: the duration"),
         ("SPEAKER a 1 0 1 <NA>\n", "line 1: there is no speaker's name"),
+        (RTTM.format("a", 0, 1, "x") + RTTM.format("a", 2, 1, "y")[1:], "line 2: the type is"),
         ("some words\n", "line 1: give a name, a start and an end"),
         ("\n", "there are no labels"),
         ("RIFF\0\0\0", "this is not text"),
