@@ -1,7 +1,5 @@
 """What sets a talker apart: a floor of noise that the voice rises from, and a gliding pitch."""
 
-from functools import reduce
-
 import numpy as np
 
 from audiosep.cues.melody import Melody, track
@@ -35,8 +33,9 @@ def least_power(power: Real, frame_rate: float) -> Real:
 def opened(rows: Real, reach: int) -> Real:
     """Non-negative `rows`, without the peaks that are narrower than `reach` to either side."""
     for extreme in (np.minimum, np.maximum):
-        padded = np.pad(rows, [(0, 0), (reach, reach)])
-        rows = reduce(extreme, (padded[:, k : k + rows.shape[1]] for k in range(2 * reach + 1)))
+        rows, width = np.pad(rows, [(0, 0), (reach, reach)]), 1
+        while step := min(width, 2 * reach + 1 - width):  # Each step doubles the window.
+            rows, width = extreme(rows[:, step:], rows[:, :-step]), width + step
     return rows
 
 

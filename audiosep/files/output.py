@@ -9,12 +9,14 @@ import uuid
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import compress
 from pathlib import Path
 
 from audiosep.errors import OutputError
 from audiosep.files import report
 from audiosep.files.inputs import is_audio
 from audiosep.files.results import Origin, earlier_results
+from audiosep.runtime import threads
 from audiosep.runtime.locks import locked, turn_in
 
 _PARTIAL = ".audiosep-partial-"
@@ -113,8 +115,9 @@ def _replaceable(
             f"{folder}: cannot write here (it is no writable folder); use another -o."
         )
     earlier = earlier_results(folder)
-    listed = set(earlier.files if earlier else ())
-    ours = {name for name in listed if earlier and not earlier.is_edited(name)}
+    listed = list(earlier.files if earlier else ())
+    edited = threads.each(earlier.is_edited, listed) if earlier else []
+    ours = set(listed) - set(compress(listed, edited))
     for path in (folder / name for name in sorted(written | ours) if (folder / name).exists()):
         if any(one.exists() and path.samefile(one) for one in inputs):
             raise OutputError(f"{path} is an input and would be replaced; use another -o.")

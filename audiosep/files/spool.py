@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from audiosep.errors import OutputError
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy
 
@@ -47,6 +48,5 @@ def spool_each(pieces: Iterator[Real]) -> list[Lazy]:
     spools: list[Spool] = []
     for piece in pieces:
         spools = spools or [Spool() for _ in piece]
-        for spool, stem in zip(spools, piece, strict=True):
-            spool.append(stem)
+        threads.each(lambda pair: pair[0].append(pair[1]), zip(spools, piece, strict=True))
     return [spool.audio for spool in spools]

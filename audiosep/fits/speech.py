@@ -9,7 +9,8 @@ from audiosep.fits.speech_place import placed
 from audiosep.preset.schema.cascade import Cascade, Voice
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import Index, Real, energy
+from audiosep.runtime.arrays import Complex, Index, Real
+from audiosep.runtime.jit import kernel
 from audiosep.transforms.stft import Stft
 
 _SECTION_SECONDS, _FADE_SECONDS = 10, 0.25
@@ -68,7 +69,7 @@ def _section(
     spectra, starts = stft.forward(audio), _rows(stft)
     widths = np.diff(starts, append=spectra.shape[1])
     hertz = (starts + (widths - 1) / 2) * stft.frequencies[1]
-    power = np.add.reduceat(energy(spectra).mean(0), starts) / widths[:, None].astype(np.float32)
+    power = _pooled(spectra, starts, widths)
     found = speech_power.fit(power + _SILENCE, hertz, stft.rate / stft.hop, voice, rng)
     speech = _leaning(found.speech, found.noise, voice)
     spectra *= (speech / (speech + found.noise)).repeat(widths, axis=0)
@@ -82,6 +83,24 @@ def _rows(stft: Stft) -> Index:
     """The first bin of each row of the model."""
     density = np.maximum(stft.frequencies / _DETAIL_HZ, 1) ** -3
     return np.flatnonzero(np.diff(np.cumsum(density).astype(int), prepend=0))
+
+
+def _pooled(spectra: Complex, starts: Index, widths: Index) -> Real:
+    """The mean power (row, time) of each row's bins, over the channels."""
+    power = np.zeros((len(starts), spectra.shape[2]), np.float32)
+    _pool(spectra, starts, widths, power)
+    return power
+
+
+@kernel
+def _pool(spectra: Complex, starts: Index, widths: Index, power: Real) -> None:
+    for row in range(len(starts)):
+        share = np.float32(1 / (len(spectra) * widths[row]))
+        for channel in range(len(spectra)):
+            for f in range(starts[row], starts[row] + widths[row]):
+                for n in range(power.shape[1]):
+                    x = spectra[channel, f, n]
+                    power[row, n] += share * (x.real * x.real + x.imag * x.imag)
 
 
 def _leaning(speech: Real, noise: Real, voice: Voice) -> Real:

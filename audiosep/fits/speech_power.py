@@ -118,23 +118,23 @@ def _factorise(
     reach, costs = bands.T @ comb, []
     ratio, scratch = np.empty_like(data), np.empty_like(data)
 
-    def compare() -> Real:
-        """Leave data / model in `ratio`, and return it as the envelopes' bands see it."""
-        np.matmul(bands @ u, z, out=scratch)
+    def compare(envelopes: Real) -> None:
+        """Leave data / model in `ratio`, and that times the comb in `scratch`."""
+        np.matmul(envelopes, z, out=scratch)
         _ratios(data, steady, comb, scratch, np.matmul(w, h, out=ratio))
-        return bands.T @ scratch
 
     fixed = float(steady.sum(dtype=float) - data.sum(dtype=float))
     for _ in range(voice.iterations):
-        seen = compare()
-        z *= (u.T @ seen + _SMALL) / (u.T @ reach + _SMALL)
+        compare(envelopes := bands @ u)
+        z *= (envelopes.T @ scratch + _SMALL) / (u.T @ reach + _SMALL)
         h *= w.T @ ratio / w.sum(0)[:, None]
         for factor in (z, h):  # Denormal numbers are slow.
             np.maximum(factor, _SMALL, out=factor)
-        seen = compare()
-        modelled = fixed + float(w.sum(0) @ h.sum(1) + np.vdot(u @ z, reach))
+        compare(envelopes)
+        seen, reached = bands.T @ (scratch @ z.T), reach @ z.T
+        modelled = fixed + float(w.sum(0) @ h.sum(1) + np.vdot(u, reached))
         costs.append(float(np.vdot(data, np.log(ratio, out=scratch))) + modelled)
-        u *= (seen @ z.T + _SMALL) / (reach @ z.T + _SMALL)
+        u *= (seen + _SMALL) / (reached + _SMALL)
         w *= ratio @ h.T / h.sum(1)
         for factor in (u, w):
             np.maximum(factor, _SMALL, out=factor)

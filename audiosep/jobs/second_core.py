@@ -3,6 +3,7 @@
 Numba compiles one kernel at a time in a process. The two meet in the cache on disk.
 """
 
+import os
 import subprocess
 import sys
 import threading
@@ -27,6 +28,8 @@ def compiling_stereo_fit() -> Iterator[None]:
                 helper = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
                 stack.callback(helper.wait)
                 stack.callback(helper.terminate)
+                if sys.platform == "linux":  # A pool's thread passes on only some of the cores.
+                    os.sched_setaffinity(helper.pid, os.sched_getaffinity(os.getpid()))
 
     with ExitStack() as stack:
         if threads.count() > 1:
@@ -35,7 +38,7 @@ def compiling_stereo_fit() -> Iterator[None]:
 
 
 def _fit_a_little() -> None:
-    """The two largest kernels are about half of the work."""
+    """These kernels are about half of the work."""
     import numpy as np
 
     from audiosep.models.spectral import Nmf
@@ -45,8 +48,10 @@ def _fit_a_little() -> None:
 
     observed, places = np.ones((2, 2, 4, 4), np.float32), np.tile(np.eye(2), (1, 4, 1, 1))
     mixture, power = Mixture(observed, places, np.ones(1), np.ones(4)), observed[0, :1]
-    FusedNmf(mixture, empty_statistics(mixture, pairs=False), [Nmf(*observed[0])]).advance()
+    fused = FusedNmf(mixture, empty_statistics(mixture, pairs=False), [Nmf(*observed[0])])
+    fused.advance()
     wiener(np.ones((2, 4, 4), np.complex64), power, places, mixture.noise)
+    fused.conclude(np.ones((1, 4)))
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from audiosep.pipeline.account import Account
 from audiosep.pipeline.separation import Request, separate
 from audiosep.preset.resolve import resolve
 from audiosep.run import Progress
+from audiosep.runtime import threads
 from audiosep.runtime.signal import Signal
 
 
@@ -60,7 +61,8 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         _add_findings(staging, contents, task, account)
         if options.html:
             _add_page(staging, contents, given, stems, account)
-        contents["checksums"] = {name: fingerprint(staging / name) for name in contents["files"]}
+        checksums = threads.each(fingerprint, [staging / name for name in contents["files"]])
+        contents["checksums"] = dict(zip(contents["files"], checksums, strict=True))
         (staging / report.NAME).write_text(report.encode(contents))
     return contents
 

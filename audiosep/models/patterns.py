@@ -1,10 +1,6 @@
-"""Spectral and temporal patterns for the fixed factors of a source (FASST III-E, figure 4).
-
-Spectral patterns are powers (frequency, pattern), and temporal ones are (pattern, time).
-"""
+"""Spectral patterns for the fixed factors of a source: powers (frequency, pattern); FASST III-E."""
 
 import numpy as np
-from scipy import sparse
 
 from audiosep.runtime.arrays import TINY, Real
 from audiosep.transforms.bands import erb_rate
@@ -68,28 +64,6 @@ def drums(frequencies: Real) -> Real:
     return body + wash / (1 + frequencies[:, None] / (2 * centres)) ** 2
 
 
-def decay(frames: int, length: float) -> sparse.csr_array:
-    """From every frame, an exponential that falls to 1/e in `length` frames."""
-    return _from_every_frame(frames, np.exp(-np.arange(min(frames, 1 + 6 * length)) / length))
-
-
-def half_gaussian(frames: int, length: float) -> sparse.csr_array:
-    """From every frame, the right half of a Gaussian with a deviation of `length` frames."""
-    steps = np.arange(min(frames, 1 + 3.5 * length))
-    return _from_every_frame(frames, np.exp(-0.5 * np.minimum(steps / length, 8) ** 2))
-
-
-def impulse(frames: int, length: float) -> sparse.csr_array:
-    """Each frame alone, whatever the `length`."""
-    return _from_every_frame(frames, np.ones(1))
-
-
-def block(frames: int, length: float) -> sparse.csr_array:
-    """Blocks of `length` frames, end to end."""
-    time = np.arange(frames)
-    return sparse.csr_array((np.ones(frames), (time // max(round(length), 1), time)))
-
-
 def unit_mean(spectra: Real) -> Real:
     return spectra / (spectra.mean(0) + TINY)
 
@@ -97,7 +71,3 @@ def unit_mean(spectra: Real) -> Real:
 def _bumps(position: Real, count: int) -> Real:
     distance = np.abs(position[..., None] - np.arange(count))
     return np.where(distance < 1, np.cos(np.pi / 2 * distance) ** 2, 0)
-
-
-def _from_every_frame(frames: int, shape: Real) -> sparse.csr_array:
-    return sparse.diags_array(shape, offsets=range(len(shape)), shape=(frames, frames)).tocsr()

@@ -60,9 +60,18 @@ def viterbi(scores: Real, transitions: Real) -> Index:
     steps = np.array(np.broadcast_to(transitions, 2 * scores.shape[:1]), float, order="C")
     _accumulate(totals, steps)
     path = np.full(len(totals), totals[-1].argmax())
-    for n in range(len(totals) - 2, -1, -1):
-        path[n] = (totals[n] + steps[:, path[n + 1]]).argmax()
+    _trace_back(totals, steps.T.copy(), path)
     return path
+
+
+@kernel
+def _trace_back(totals: Real, arrivals: Real, path: Index) -> None:
+    for n in range(len(totals) - 2, -1, -1):
+        best, steps = -np.inf, arrivals[path[n + 1]]
+        for origin in range(len(steps)):
+            value = totals[n, origin] + steps[origin]
+            if value > best:
+                best, path[n] = value, origin
 
 
 @kernel

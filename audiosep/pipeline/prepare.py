@@ -92,7 +92,8 @@ class Prepared:
         restored, done = np.zeros((len(stems.audio), *self._mixture.shape), np.float32), 0
         for span in self._kept:
             part = stems.audio[..., done : (done := done + span.stop - span.start)]
-            restored[..., span] = self._rebuild @ part
+            product = np.multiply if len(self._rebuild.T) == 1 else np.matmul  # Faster for mono.
+            product(self._rebuild, part, out=restored[..., span])
         if stems.add_up:
             takers = restored[-1:] if last_is_rest else restored
             takers += (self._mixture - restored.sum(0)) / len(takers)

@@ -12,7 +12,7 @@ from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import compiler, event
 from numba.core.runtime import rtsys
 
 from audiosep.errors import AudiosepError
@@ -115,8 +115,27 @@ def helper(function: Function) -> Function:
         "forceinline": True,
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,
+        "pipeline_class": _OnlyInlined,
     }
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+class _OnlyInlined(compiler.Compiler):  # type: ignore[misc]
+    """Makes no machine code of a helper's own, which nothing would call."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        with suppress(AttributeError):  # A later Numba may build its modules otherwise.
+            library = self.state.targetctx.codegen().create_library(function.__qualname__)
+            optimise, defined = library._optimize_final_module, library.get_defined_functions
+
+            def optimise_and_keep() -> None:
+                optimise()
+                for one in defined():
+                    if one.linkage.name == "external":
+                        one.linkage = "available_externally"
+
+            library._optimize_final_module, self.state.library = optimise_and_keep, library
+        return super().compile_extra(function)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Short-time Fourier transform with a Hann window and 75% overlap."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -62,7 +62,10 @@ class Stft:
             padded = np.zeros(lead + frames * self.hop, np.float32)
             padded[lead : lead + samples] = audio[signal]
             windowed = sliding_window_view(padded, self.size)[:: self.hop] * window
-            spectra[signal] = np.fft.rfft(windowed, norm="ortho")[:, :bins].T
+            if spectra.shape[-2] > self.size // 2:
+                np.fft.rfft(windowed, norm="ortho", out=spectra[signal].T)
+            else:
+                spectra[signal] = np.fft.rfft(windowed, norm="ortho")[:, :bins].T
 
         threads.each(analyse, np.ndindex(audio.shape[:-1]))
         return spectra
@@ -74,9 +77,8 @@ class Stft:
         window = self._window / OVERLAP
 
         def synthesise(signal: tuple[int, ...]) -> None:
-            windowed = np.fft.irfft(
-                np.ascontiguousarray(spectra[signal].T), self.size, norm="ortho"
-            )
+            windowed: Any = np.empty((frames, self.size), spectra.real.dtype)
+            np.fft.irfft(spectra[signal].T, self.size, norm="ortho", out=windowed)
             windowed *= window
             hops = np.zeros((frames + OVERLAP - 1, self.hop), np.float32)
             for k in range(OVERLAP):

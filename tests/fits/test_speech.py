@@ -4,12 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.ndimage import grey_opening
 from scipy.signal import butter, sosfilt
 from signals import RATE, room, sdr, voices
 
 import audiosep
-from audiosep.cues.speech import local_mean, noise_floor
+from audiosep.cues.speech import local_mean, noise_floor, opened
 from audiosep.fits import speech_power
+from audiosep.fits.speech import _pooled
 from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import energy
 from audiosep.transforms.stft import Stft
@@ -21,6 +23,19 @@ def denoise(audio, rate=RATE, **overrides):
 
 def hiss(*shape):
     return np.random.default_rng(0).standard_normal(shape)
+
+
+@pytest.mark.parametrize("reach", [0, 1, 3, 16, 40])
+def test_peaks_are_cut_as_by_a_grey_opening(reach):
+    rows = hiss(3, 60) ** 2
+    wanted = grey_opening(rows, (1, 2 * reach + 1), mode="constant")
+    assert np.array_equal(opened(rows, reach), wanted)
+
+
+def test_a_row_has_the_mean_power_of_its_bins():
+    spectra = hiss(2, 7, 10).astype(np.float32).view(np.complex64)
+    wanted = [np.mean(np.abs(part) ** 2, (0, 1)) for part in np.split(spectra, [1, 3], axis=1)]
+    assert np.allclose(_pooled(spectra, np.array([0, 1, 3]), np.array([1, 2, 4])), wanted)
 
 
 def noise(kind, samples):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from audiosep.models import patterns
+from audiosep.models import patterns, time_patterns
 from audiosep.models.chain import Chain, Factor, Part
 from audiosep.models.spatial import FullRank, LowRank
 from audiosep.models.states import States, viterbi
@@ -29,7 +29,7 @@ def part(rng, adaptive=lambda shape: True):
         rng.random((BINS, 24)),
         np.eye(12).repeat(2, axis=0) * rng.random((24, 1)),
         rng.random((12, FRAMES)),
-        patterns.decay(FRAMES, 0.5),
+        time_patterns.decay(FRAMES, 0.5),
     ]
     factors = [Factor.of(one, adaptive(one.shape)) for one in matrices]
     return Part(factors[:2], factors[2:])
@@ -142,10 +142,10 @@ def test_narrowband_patterns_lie_on_the_partials_and_add_up_to_the_comb():
 @pytest.mark.parametrize(
     ("pattern", "row"),
     [
-        (patterns.decay, [0, 1, np.exp(-0.5), np.exp(-1)]),
-        (patterns.half_gaussian, [0, 1, np.exp(-0.125), np.exp(-0.5)]),
-        (patterns.impulse, [0, 1, 0, 0]),
-        (patterns.block, [0, 0, 1, 1]),
+        (time_patterns.decay, [0, 1, np.exp(-0.5), np.exp(-1)]),
+        (time_patterns.half_gaussian, [0, 1, np.exp(-0.125), np.exp(-0.5)]),
+        (time_patterns.impulse, [0, 1, 0, 0]),
+        (time_patterns.block, [0, 0, 1, 1]),
     ],
 )
 def test_temporal_patterns(pattern, row):

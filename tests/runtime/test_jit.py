@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import zlib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -73,8 +75,25 @@ def test_a_first_run_says_so_once_and_compiles_only_what_it_uses(flags, mix, tmp
     assert [path.name.split("-")[0] for path in tmp_path.rglob("*.nbc")] == ["strips._update"]
 
 
+@pytest.mark.skipif(
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="it takes two Linux cores"
+)
+def test_the_second_process_may_use_every_core_whichever_thread_starts_it(monkeypatch):
+    cores, starts, started, popen = os.sched_getaffinity(0), [], [], subprocess.Popen
+    monkeypatch.setattr(second_core.threads, "count", lambda: 2)
+    monkeypatch.setattr(second_core, "on_compile", lambda start: nullcontext(starts.append(start)))
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[0]
+    )
+    with second_core.compiling_stereo_fit(), ThreadPoolExecutor(1) as pool:
+        pool.submit(os.sched_setaffinity, 0, {min(cores)})
+        pool.submit(*starts).result()
+        assert os.sched_getaffinity(started[0].pid) == cores
+
+
 def test_the_second_process_compiles_just_what_a_stereo_room_will_ask_for():
     audiosep.separate(room(seconds=1).sum(0), RATE, preset="room")
-    asked = [kernel.signatures for kernel in (fused._advance, wiener._wiener)]
+    kernels = fused._advance, fused._conclude, wiener._wiener
+    asked = [kernel.signatures for kernel in kernels]
     second_core._fit_a_little()
-    assert [kernel.signatures for kernel in (fused._advance, wiener._wiener)] == asked
+    assert [kernel.signatures for kernel in kernels] == asked

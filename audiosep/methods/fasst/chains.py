@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from audiosep.errors import PresetError
-from audiosep.models import patterns
+from audiosep.models import patterns, time_patterns
 from audiosep.models.bases import Bases
 from audiosep.models.chain import Factor, Matrix, Part
 from audiosep.preset.matrices import read_matrix
@@ -23,10 +23,10 @@ _VALLEY = 0.1
 Itakura-Saito whatever lay in deeper valleys would choose the pitch and set the gain."""
 
 _IN_TIME = {
-    "decay": patterns.decay,
-    "half-gaussian": patterns.half_gaussian,
-    "impulse": patterns.impulse,
-    "block": patterns.block,
+    "decay": time_patterns.decay,
+    "half-gaussian": time_patterns.half_gaussian,
+    "impulse": time_patterns.impulse,
+    "block": time_patterns.block,
 }
 
 
