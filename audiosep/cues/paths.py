@@ -50,7 +50,8 @@ class Search:
     def __init__(self, audio: Real, rate: float) -> None:
         self._middle = (len(audio) - 1) // 2
         self._correlation, self._levels, self._mass = _patches(audio, rate, self._middle)
-        self._candidates = np.unique(self._correlation.argmax(1).T, axis=0)
+        peaks = threads.each(lambda one: one.argmax(0), self._correlation)
+        self._candidates = np.unique(np.transpose(peaks), axis=0)
         self._scores = self._fit(self._candidates)
         self._greedy: list[tuple[int, float]] = []
 
@@ -96,22 +97,20 @@ def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
     audible = power / (power + 1e-5 * power.mean() + 0.05 * power.mean(1, keepdims=True))
     weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
     frames = np.argsort(-weights.sum(0), kind="stable")[: _FRAMES * 8 // max(len(audio), 8)]
-    spectra, weights, power = spectra[..., frames], weights[:, frames], power[:, frames]
-
-    phases = spectra / (np.abs(spectra) + np.float32(1e-12))
-    cross = np.delete(phases * phases[middle].conj(), middle, axis=0)
-    shape = np.abs(spectra) / np.sqrt(power)
 
     def in_band(edges: tuple[float, float]) -> tuple[Real, Real, Real]:
         band = stft.band(edges[0], edges[1] - 1)
-        share = weights[band] / ((mass := weights[band].sum(0)) + TINY)
+        x, own, level = (one[..., band, :].take(frames, -1) for one in (spectra, weights, power))
+        share, size = own / ((mass := own.sum(0)) + TINY), np.abs(x)
+        phases = x * (1 / (size + np.float32(1e-12)))
         angle = (2 * np.pi * np.outer(_LAGS, stft.frequencies[band])).astype(np.float32)
-        part = cross[:, band] * share
+        part = np.delete(phases, middle, axis=0) * (phases[middle].conj() * share)
         basis = np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
         correlation = basis @ np.concatenate([part.real, part.imag], axis=1)
-        return correlation, (shape[:, band] * share).sum(1), mass
+        return correlation, (size * (share / np.sqrt(level))).sum(1), mass
 
-    correlation, levels, mass = zip(*threads.each(in_band, pairwise(_EDGES_HZ)), strict=True)
+    widest_first = threads.each(in_band, [*pairwise(_EDGES_HZ)][::-1])
+    correlation, levels, mass = zip(*widest_first[::-1], strict=True)
     return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass)
 
 
