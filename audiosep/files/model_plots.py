@@ -24,7 +24,7 @@ def pictures(model: FittedModel) -> dict[str, bytes]:
 
 def _draw(model: FittedModel, source: FittedSource) -> bytes:
     figure, scale = Figure(figsize=(10, 2.6)), 20 / model.exponent
-    figure.subplots_adjust(0.07, 0.18, 0.99, 0.9, 0.18)
+    figure.subplots_adjust(0.07, 0.18, 0.975, 0.9, 0.18)
     if found := _factors(source):
         (spectra, activations, across, up), (left, right) = (
             found,
