@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from pathlib import Path
 from typing import Any
 
 import click
@@ -60,6 +61,9 @@ def main() -> None:
       audiosep evaluate true-stems separated/mix
       audiosep demo
     """
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # Closed before the start, which some libraries trip over.
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the locale cannot spell is no error.
         sys.stdout.reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():  # Clean up as after Ctrl-C.
