@@ -63,7 +63,8 @@ def main() -> None:
     """
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # Closed before the start, which some libraries trip over.
-            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+            setattr(sys, name, sink := Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+            os.set_inheritable(sink.fileno(), True)  # It has the stream's number; workers need it.
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the locale cannot spell is no error.
         sys.stdout.reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():  # Clean up as after Ctrl-C.

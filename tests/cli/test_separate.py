@@ -175,6 +175,17 @@ def test_a_closed_stream_changes_neither_the_stems_nor_the_status(stream, run, m
     assert contents(FOLDER)["source_1.wav"] == contents("open/mix")["source_1.wav"]
 
 
+@pytest.mark.parametrize("stream", [1, 2])
+def test_a_closed_stream_is_open_again_in_a_worker(stream):
+    worker = [sys.executable, "-c", "import sys; assert sys.stdout and sys.stderr"]
+    script = (
+        "import subprocess; from audiosep.cli.main import main; "
+        f"main(['presets'], standalone_mode=False); subprocess.run({worker}, check=True)"
+    )
+    command, closing = [sys.executable, "-c", script], lambda: os.close(stream)
+    assert subprocess.run(command, stdin=subprocess.DEVNULL, preexec_fn=closing).returncode == 0
+
+
 def test_names_reach_the_progress_bar_as_plain_text(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     with terminal.progress("scoring") as draw:
