@@ -1,7 +1,10 @@
 """Know a file by what it holds."""
 
 import hashlib
+from collections.abc import Collection
 from pathlib import Path
+
+from audiosep.runtime import threads
 
 
 def fingerprint(path: Path) -> str | None:
@@ -13,3 +16,9 @@ def fingerprint(path: Path) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return None
+
+
+def fingerprints(folder: Path, names: Collection[str]) -> dict[str, str | None]:
+    """Of the files in `folder` with these `names`."""
+    found = threads.each(fingerprint, [folder / name for name in names])
+    return dict(zip(names, found, strict=True))

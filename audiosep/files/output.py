@@ -9,7 +9,6 @@ import uuid
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import compress
 from pathlib import Path
 
 from audiosep.errors import OutputError
@@ -117,7 +116,7 @@ def _replaceable(
     earlier = earlier_results(folder)
     listed = list(earlier.files if earlier else ())
     edited = threads.each(earlier.is_edited, listed) if earlier else []
-    ours = set(listed) - set(compress(listed, edited))
+    ours = {name for name, changed in zip(listed, edited, strict=True) if not changed}
     for path in (folder / name for name in sorted(written | ours) if (folder / name).exists()):
         if any(one.exists() and path.samefile(one) for one in inputs):
             raise OutputError(f"{path} is an input and would be replaced; use another -o.")

@@ -16,7 +16,7 @@ from audiosep.errors import InputError, OutputError
 from audiosep.files import report
 from audiosep.files.decode import Excerpt, Recording
 from audiosep.files.encode import Encoding, holds, write_stems
-from audiosep.files.fingerprint import fingerprint
+from audiosep.files.fingerprint import fingerprints
 from audiosep.files.inputs import folder_names
 from audiosep.files.metadata import read_metadata
 from audiosep.files.output import track_folder
@@ -81,7 +81,7 @@ def debleed_files(task: Task, strength: float, progress: Progress | None = None)
             ],
             "warnings": warnings + doubts,
             "timings": {"total": round(time.perf_counter() - began, 3)},
-            "checksums": {file: fingerprint(staging / file) for file in files.values()},
+            "checksums": fingerprints(staging, files.values()),
         }
         (staging / report.NAME).write_text(report.encode(contents))
     return contents

@@ -8,7 +8,7 @@ from pathlib import Path
 from audiosep.errors import InputError
 from audiosep.files import report
 from audiosep.files.encode import write_stems
-from audiosep.files.fingerprint import fingerprint
+from audiosep.files.fingerprint import fingerprints
 from audiosep.files.model import save_model
 from audiosep.files.output import track_folder
 from audiosep.files.spool import spool_each
@@ -23,7 +23,6 @@ from audiosep.pipeline.account import Account
 from audiosep.pipeline.separation import Request, separate
 from audiosep.preset.resolve import resolve
 from audiosep.run import Progress
-from audiosep.runtime import threads
 from audiosep.runtime.signal import Signal
 
 
@@ -61,8 +60,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         _add_findings(staging, contents, task, account)
         if options.html:
             _add_page(staging, contents, given, stems, account)
-        checksums = threads.each(fingerprint, [staging / name for name in contents["files"]])
-        contents["checksums"] = dict(zip(contents["files"], checksums, strict=True))
+        contents["checksums"] = fingerprints(staging, contents["files"])
         (staging / report.NAME).write_text(report.encode(contents))
     return contents
 
