@@ -90,9 +90,9 @@ class Prepared:
     def restore(self, stems: Stems, *, last_is_rest: bool) -> Stems:
         """The stems, like the mixture. What is left over is shared out."""
         restored, done = np.zeros((len(stems.audio), *self._mixture.shape), np.float32), 0
+        product = np.multiply if len(self._rebuild.T) == 1 else np.matmul  # Faster for mono.
         for span in self._kept:
             part = stems.audio[..., done : (done := done + span.stop - span.start)]
-            product = np.multiply if len(self._rebuild.T) == 1 else np.matmul  # Faster for mono.
             product(self._rebuild, part, out=restored[..., span])
         if stems.add_up:
             takers = restored[-1:] if last_is_rest else restored

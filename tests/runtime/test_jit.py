@@ -1,6 +1,7 @@
 """The kernel cache never serves other code, and kernels are always compiled."""
 
 import os
+import re
 import subprocess
 import sys
 import zlib
@@ -53,6 +54,13 @@ def test_with_the_jit_disabled_the_command_works_and_the_library_says_why_not(mi
     assert python(tmp_path, *command, NUMBA_DISABLE_JIT="1").returncode == 0
     call = "import audiosep; audiosep.separate(range(999), 8000, preset='nmf')"
     assert "NUMBA_DISABLE_JIT is set" in python(tmp_path, "-c", call, NUMBA_DISABLE_JIT="1").stderr
+
+
+def test_a_helper_has_no_machine_code_of_its_own():
+    square = jit.helper(lambda x: x * x)
+    square.compile("(float64,)")
+    [assembly] = square.inspect_asm().values()
+    assert not re.search(r"\t\w*mul", assembly)
 
 
 def test_a_kernel_is_stale_when_any_file_of_its_helpers_changes():
