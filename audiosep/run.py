@@ -2,26 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from audiosep.cues.channels import Channels
 from audiosep.cues.directions import Directions
-from audiosep.cues.paths import Paths
+from audiosep.errors import PresetError
+from audiosep.guides import Event, Guide
+from audiosep.models.fitted import FittedModel
 from audiosep.models.nmf2d import Order
+from audiosep.models.spatial import Paths
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
 from audiosep.solvers.loop import OnStep
 
-if TYPE_CHECKING:
-    from audiosep.guides import Guide
-    from audiosep.pipeline.channels import Channels
+Kind = TypeVar("Kind")
+Given = TypeVar("Given", bound=Guide)
 
 Progress = Callable[[float, str], None]
 """Called with the fraction done and the name of the present step."""
-
-Event = tuple[str, float, float, int | None]
-"""A stem's name, the start and the end in seconds, and any MIDI pitch."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class Findings:
     """Of each stem, as the report gives them."""
     order: Order | None = None
     """Each source's, if it had to be estimated."""
-    survey: Any = None
-    """What a method has learnt from the whole recording, for its own use in every block."""
-    models: Any = None
+    survey: object = None
+    """What a method has learnt from the whole recording. It reads that with `Run.survey`."""
+    models: FittedModel | None = None
     """The fitted models, for those who want to look inside."""
     timeline: Sequence[Event] = ()
     """Labels, notes or turns, in the time of the whole recording."""
@@ -104,14 +104,23 @@ class Run:
 
     audio: Real
     rate: float
-    channels: "Channels"
+    channels: Channels
     rng: np.random.Generator
     log: Log
-    guides: "tuple[Guide, ...]"
+    guides: tuple[Guide, ...]
     known: Findings
     place: Place
     digest: bool = False
     """Whether the audio is only a digest. Its stems matter only if the preset `needs_digest`."""
+
+    def guide(self, kind: type[Given]) -> Given:
+        for guide in self.guides:
+            if isinstance(guide, kind):
+                return guide
+        raise PresetError(f"it needs --{kind.kind}{kind.advice}.")
+
+    def survey(self, kind: type[Kind]) -> Kind | None:
+        return self.known.survey if isinstance(self.known.survey, kind) else None
 
     def knowing(self, **found: Any) -> Self:
         return replace(self, known=replace(self.known, **found))

@@ -13,7 +13,7 @@ from PyEMD import EMD
 from sklearn.decomposition import non_negative_factorization
 from timing import race, seconds
 
-from audiosep.fits.first_factors import random_nmf, random_nmf2d
+from audiosep.models.first_factors import random_nmf, random_nmf2d
 from audiosep.models.nmf2d import Order
 from audiosep.models.spatial import FullRank
 from audiosep.runtime import threads

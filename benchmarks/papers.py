@@ -10,8 +10,8 @@ from tables import ROOT, rewrite
 from trials import clips, mean_sdr, rough_sdr
 
 import audiosep
-from audiosep.fits.order import estimate
 from audiosep.models.nmf2d import stack_activations, stack_bases
+from audiosep.order import estimate
 from audiosep.runtime import threads
 
 PAGE = ROOT / "docs" / "papers.md"

@@ -6,14 +6,14 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from audiosep import order
 from audiosep.checks import as_signal
-from audiosep.cues.paths import find_paths
 from audiosep.errors import InputError, PresetError
-from audiosep.fits import order
 from audiosep.fits.nmf2d_models import bands_of
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.resolve import as_tables, resolve
 from audiosep.preset.schema.nmf2d_model import Axis, Estimator
+from audiosep.room import find_paths
 from audiosep.run import Run
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import energy

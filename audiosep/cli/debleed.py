@@ -13,9 +13,6 @@ from audiosep.files.report import NAME, Report, encode
 from audiosep.jobs.batch import plan_together
 from audiosep.jobs.task import Options
 
-_BITS = {"wav": "float", "flac": "24", "mp3": None, "opus": None}
-"""Each format's default."""
-
 _NAMED = 3
 """Sources of a track's bleed that the summary names."""
 
@@ -23,24 +20,11 @@ _NAMED = 3
 @click.command()
 @click.argument("tracks", metavar="TRACK...", nargs=-1, required=True, type=Path)
 @opt.number("--strength", "0..1", "How much bleed to take out; all by default.", least=0, default=1)
-@opt.number("--start", "SEC", "Begin here.", least=0, default=0)
-@opt.number("--duration", "SEC", "Take only this much.", least=1e-6)
-@opt.track
+@opt.excerpt
 @opt.path(
     "-o", "--output", metavar="DIR", default="cleaned", help="Where tracks go; cleaned by default."
 )
-@click.option(
-    "--format",
-    type=click.Choice(list(_BITS), False),
-    default="wav",
-    metavar="FORMAT",
-    help="wav (the default), flac, mp3 or opus.",
-)
-@click.option(
-    "--bits",
-    type=click.Choice(["16", "24", "float"]),
-    help="By default float for WAV, 24 for FLAC.",
-)
+@opt.encoding
 @opt.flag("--force", help="Replace edited tracks, or another recording's.")
 @opt.as_json
 @opt.quiet
@@ -64,11 +48,7 @@ def debleed(
     """
     if strength > 1:
         raise click.BadParameter(f"{strength:g} is over 1.", param_hint="'--strength'")
-    if (common["format"], common["bits"]) == ("flac", "float"):
-        raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
-    if common["bits"] and not _BITS[common["format"]]:
-        raise click.UsageError(f"--bits is for WAV and FLAC, not for {common['format']}.")
-    common["bits"] = common["bits"] or _BITS[common["format"]]
+    opt.settle_bits(common)
     found = [find_audio(path) for path in tracks]
     for sentence in () if quiet else passed_over(found):
         terminal.warn(sentence)

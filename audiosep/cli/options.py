@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from audiosep.preset import catalogue
 from audiosep.preset.schema.base import MAX_SOURCES
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+_BITS = {"wav": "float", "flac": "24", "mp3": None, "opus": None}
+"""Each format's default."""
 
 
 class Sectioned(click.Command):
@@ -81,6 +85,19 @@ def preset(default: str) -> Decorator:
     )
 
 
+def several(*options: Decorator) -> Decorator:
+    return lambda command: reduce(lambda inner, option: option(inner), options[::-1], command)
+
+
+def settle_bits(common: dict[str, Any]) -> None:
+    """Check the options of `encoding` against each other, and fill in the default."""
+    if (common["format"], common["bits"]) == ("flac", "float"):
+        raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
+    if common["bits"] and not _BITS[common["format"]]:
+        raise click.UsageError(f"--bits is for WAV and FLAC, not for {common['format']}.")
+    common["bits"] = common["bits"] or _BITS[common["format"]]
+
+
 settings = click.option(
     "--set",
     "settings",
@@ -103,3 +120,22 @@ track = click.option(
 )
 quiet = flag("-q", "--quiet", help="No progress bar or summary.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
+excerpt = several(
+    number("--start", "SEC", "Begin here.", least=0, default=0),
+    number("--duration", "SEC", "Take only this much.", least=1e-6),
+    track,
+)
+encoding = several(
+    click.option(
+        "--format",
+        type=click.Choice(list(_BITS), False),
+        default="wav",
+        metavar="FORMAT",
+        help="wav (the default), flac, mp3 or opus.",
+    ),
+    click.option(
+        "--bits",
+        type=click.Choice(["16", "24", "float"]),
+        help="By default float for WAV, 24 for FLAC.",
+    ),
+)

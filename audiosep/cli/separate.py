@@ -18,9 +18,6 @@ from audiosep.jobs.resume import is_done
 from audiosep.jobs.task import Failure, Options, Outcome, Task
 from audiosep.preset.resolve import parse_override, resolve
 
-_BITS = {"wav": "float", "flac": "24", "mp3": None, "opus": None}
-"""Each format's default."""
-
 _SECTIONS = {
     "--sources": "How to separate",
     "--bases": "What you know of the sources",
@@ -44,9 +41,7 @@ _SECTIONS = {
 @opt.guide("--midi", metavar="FILE.mid", help="The score; it need not be aligned.")
 @opt.guide("--guide", multiple=True, metavar="FILE|DIR", help="Rough stems. May be repeated.")
 @opt.flag("--together", help="The files are the channels of one recording.")
-@opt.number("--start", "SEC", "Begin here.", least=0, default=0)
-@opt.number("--duration", "SEC", "Take only this much.", least=1e-6)
-@opt.track
+@opt.excerpt
 @opt.path(
     "-o",
     "--output",
@@ -56,18 +51,7 @@ _SECTIONS = {
 )
 @click.option("--only", multiple=True, metavar="STEM", help="Write just this. May be repeated.")
 @click.option("--two-stems", metavar="STEM", help="Write this stem, and the rest as no_STEM.")
-@click.option(
-    "--format",
-    type=click.Choice(list(_BITS), False),
-    default="wav",
-    metavar="FORMAT",
-    help="wav (the default), flac, mp3 or opus.",
-)
-@click.option(
-    "--bits",
-    type=click.Choice(["16", "24", "float"]),
-    help="By default float for WAV, 24 for FLAC.",
-)
+@opt.encoding
 @opt.flag("--html", help="Add report.html, to hear and see the stems.")
 @opt.flag("--save-model", help="Add model.npz, with the fitted factors.")
 @opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
@@ -184,11 +168,7 @@ def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, A
     resolve(common["preset"], overrides)
     if common["html"]:
         terminal.require("matplotlib", "--html", "plot")
-    if (common["format"], common["bits"]) == ("flac", "float"):
-        raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
-    if common["bits"] and not _BITS[common["format"]]:
-        raise click.UsageError(f"--bits is for WAV and FLAC, not for {common['format']}.")
-    common["bits"] = common["bits"] or _BITS[common["format"]]
+    opt.settle_bits(common)
     options = Options(overrides=overrides, **common)
     for path in (*options.guide_files, options.reference):
         if path and not path.exists():

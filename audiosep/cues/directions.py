@@ -21,6 +21,8 @@ _WIDTH = np.radians(1.0)
 _ECHO = 0.04
 """Half the share of the bins in which an echo is the loudest sound of its channel."""
 
+PERHAPS_DELAYED = 0.05
+
 _APART = np.radians(4.0)
 """Peaks nearer than this are one source."""
 
@@ -36,6 +38,11 @@ class Directions(NamedTuple):
     """Whether the recording is made of point sources at two or more of those peaks."""
     delayed: float
     """The share of the bins whose channels clearly differ in phase, as no panned source's do."""
+
+    @property
+    def differ_in_level(self) -> bool:
+        """Whether sources stand apart by their gains, and not by their delays."""
+        return self.sources >= 2 and self.delayed < PERHAPS_DELAYED
 
     def gains(self, sources: int) -> Real:
         """The gains (source, channel) of the likeliest `sources` directions, left to right."""

@@ -1,1 +1,5 @@
 """Audio and reports, read and written."""
+
+from pathlib import Path
+
+STDIN = Path("-")

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from audiosep.errors import InputError
+from audiosep.files import STDIN
 from audiosep.files.results import earlier_results
-
-STDIN = Path("-")
 
 _SOUND = ".wav .flac .aif .aiff .aifc .ogg .oga .opus .mp3 .w64 .rf64 .caf .au .bwf"
 _THROUGH_FFMPEG = ".m4a .m4b .aac .ac3 .amr .ape .mka .mp2 .wma .wv .mp4 .mov .mkv .webm"

@@ -13,8 +13,8 @@ from typing import IO, Self
 
 import soundfile
 
+from audiosep.files import STDIN
 from audiosep.files.decode import Excerpt, ffmpeg, headers, mp3, ogg
-from audiosep.files.inputs import STDIN
 
 TAGS = {
     "title": (0x01, b"INAM", b"TIT2"),

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiosep.fits.first_factors import random_nmf
 from audiosep.fits.images import masks_to_images
 from audiosep.fits.record import record
 from audiosep.guides.bases import TrainedSources
 from audiosep.models.bases import Bases, Dictionary
+from audiosep.models.first_factors import random_nmf
 from audiosep.models.fitted import FittedSource
 from audiosep.models.spectral import Nmf
 from audiosep.preset.schema.supervised import Trained
@@ -62,7 +62,7 @@ def factors_of(model: Model, rows: slice = _ALL, frames: slice = _ALL) -> dict[s
 
 def separate_with(run: Run, preset: Trained, estimate: Callable[[Spectra], Estimate]) -> Stems:
     """Stems from an `estimate` of the images."""
-    guide = TrainedSources.of(run)
+    guide = run.guide(TrainedSources)
     names = guide.stems(preset.count)
     stft = overlapping(preset.transform.overlap, guide.bases[0].window_ms, run.rate)
     band, x = stft.band(0, min(one.rate for one in guide.bases) / 2), stft.forward(run.audio)

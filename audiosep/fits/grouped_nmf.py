@@ -4,8 +4,8 @@ import numpy as np
 
 from audiosep.cues.grouping import group_by_timbre
 from audiosep.cues.permutation import match
-from audiosep.fits.first_factors import nndsvd, random_nmf
 from audiosep.fits.record import record
+from audiosep.models.first_factors import nndsvd, random_nmf
 from audiosep.models.fitted import FittedSource
 from audiosep.models.spectral import Nmf
 from audiosep.preset.schema.nmf import BlindNmf

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from audiosep import order
 from audiosep.errors import PresetError
-from audiosep.fits import order
-from audiosep.fits.first_factors import random_nmf2d, svd2d
-from audiosep.fits.gamma_process import infer, warm_start
+from audiosep.models.first_factors import random_nmf2d, svd2d
 from audiosep.models.nmf2d import Nmf2d, Order
 from audiosep.models.sparsity import Sparsity
+from audiosep.order import infer, warm_start
 from audiosep.preset.schema.nmf2d_model import Axis, Shifts
 from audiosep.run import Run
 from audiosep.runtime.arrays import Real

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 from audiosep.errors import PresetError
-from audiosep.run import Event, Run
+
+Event = tuple[str, float, float, int | None]
+"""A stem's name, the start and the end in seconds, and any MIDI pitch."""
 
 
 class Guide:
@@ -39,14 +41,6 @@ class Guide:
     def held_whole(self, seconds: float) -> float:
         """If it cannot be cut in blocks, the bytes that it takes for so long a recording."""
         return 0
-
-    @classmethod
-    def of(cls, run: Run) -> Self:
-        """The run's guide of this kind."""
-        for guide in run.guides:
-            if isinstance(guide, cls):
-                return guide
-        raise PresetError(f"it needs --{cls.kind}{cls.advice}.")
 
     def with_others(self, sources: int) -> list[str]:
         """Its names, and then `other` or `other_1`, `other_2` and so on, up to `sources`."""

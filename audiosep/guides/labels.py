@@ -8,10 +8,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from audiosep.errors import InputError
-from audiosep.guides import Guide
+from audiosep.guides import Event, Guide
 from audiosep.guides.names import stem_names
 from audiosep.metrics.pairing import canonical
-from audiosep.run import Event
 from audiosep.runtime.arrays import Real
 
 

@@ -5,12 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from audiosep.cues.following import NOTE, Notes
 from audiosep.errors import InputError
 from audiosep.guides import Guide
 from audiosep.guides.names import stem_names
 
 _LONGEST_HOURS = 12
+
+NOTE = np.dtype([("part", int), ("start", float), ("end", float), ("key", int), ("drum", bool)])
+"""A note's part, its times in seconds, its MIDI key, and whether that key names a drum."""
+Notes = np.ndarray[tuple[int], np.dtype[np.void]]
 
 
 class Score(Guide):

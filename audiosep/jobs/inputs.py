@@ -9,10 +9,10 @@ from typing import NamedTuple
 from msgspec import structs
 
 from audiosep.errors import OutputError
+from audiosep.files import STDIN
 from audiosep.files.decode import Excerpt, Recording, read_audio
 from audiosep.files.encode import Encoding, holds
 from audiosep.files.guides import Subject
-from audiosep.files.inputs import STDIN
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.results import Origin
 from audiosep.files.together import read_together

@@ -4,8 +4,9 @@ from hashlib import sha256
 
 from msgspec.structs import replace
 
+from audiosep.files import STDIN
 from audiosep.files.fingerprint import fingerprint
-from audiosep.files.inputs import STDIN, is_audio
+from audiosep.files.inputs import is_audio
 from audiosep.files.results import Origin, Results, earlier_results, path_in_report
 from audiosep.jobs.task import Task
 

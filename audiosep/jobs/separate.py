@@ -77,7 +77,7 @@ def _add_findings(folder: Path, contents: report.Report, task: Task, account: Ac
         contents["warnings"].append(
             f"The preset '{account.route}' fitted no model here, so there is no {report.MODEL}."
         )
-    elif task.options.save_model:
+    elif task.options.save_model and account.model:
         save_model(account.model, folder / report.MODEL)
         contents["files"].append(report.MODEL)
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from audiosep.cues.warping import synchronise
-from audiosep.fits.first_factors import random_nmf2d
 from audiosep.fits.record import placed, record
 from audiosep.guides.exemplar import Exemplar
+from audiosep.models.first_factors import random_nmf2d
 from audiosep.models.nmf2d import Companion, Nmf2d, Order
 from audiosep.models.sparsity import Sparsity
 from audiosep.models.spatial import FullRank, LowRank, SpatialModel
@@ -72,7 +72,7 @@ def _stage(run: Run, preset: Cofactor, audio: Real, window_ms: float) -> tuple[R
     observed = local_covariance(spectra)
     power = mean_power(observed) + np.float32(1e-9)
     share = _LATER_SHARE if later else 0.5
-    example = Exemplar.of(run).power(stft) * power.mean() * share
+    example = run.guide(Exemplar).power(stft) * power.mean() * share
     example = np.ascontiguousarray(example[:, :: 4 * stft.hop // stft.size])  # At our overlap.
 
     order = _order(example, settings, run.rng)

@@ -9,7 +9,7 @@ from audiosep.fits.deconvolution import blend, split
 from audiosep.preset.schema.nmf2d import Emd
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import energy, masks_of
-from audiosep.starts.chosen import start_from
+from audiosep.starts import start_from
 from audiosep.transforms.emd import emd
 from audiosep.transforms.stft import Stft
 
@@ -41,7 +41,7 @@ def separate(run: Run, preset: Emd) -> Stems:
     masks = masks_of(energy(stft.forward(stems)), 1)
     stems = stft.inverse(masks[:, None] * stft.forward(run.audio), run.audio.shape[1])
 
-    names, models = fits[0].names, [one.found.models for one in fits]
+    names, models = fits[0].names, [model for one in fits if (model := one.found.models)]
     each = [
         (k, one) for k, model in zip(kept, models, strict=True) for one in model.sources.values()
     ]

@@ -1,20 +1,19 @@
 """Find the voice that says or sings what an exemplar does.
 
 Another person's pitch does not carry over, but their spectral envelope does, along a time
-alignment. It joins the cues of `voice`, and the alignment is redone on each better estimate.
+alignment. It joins the cues of a song's voice, and the alignment is redone on each better estimate.
 """
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from audiosep.cues.views import View
 from audiosep.cues.warping import synchronise
-from audiosep.fits import voice
 from audiosep.fits.images import masks_to_images
 from audiosep.guides.exemplar import Exemplar
 from audiosep.preset.schema.exemplar import Guided
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
+from audiosep.song import ANALYSIS_RATE, Cues, Spectrogram
 from audiosep.transforms.bands import Bands
 from audiosep.transforms.resample import downsample, regrid
 from audiosep.transforms.stft import Stft
@@ -25,12 +24,15 @@ _BANDS_PER_ERB = 0.7
 
 def separate(run: Run, preset: Guided) -> Stems:
     run.log.plan(1 + preset.fit.rounds)
-    audio, rate = downsample(run.audio, run.rate, voice.ANALYSIS_RATE)
-    view = View(audio, Stft.lasting(preset.transform.window_ms, rate))
+    audio, rate = downsample(run.audio, run.rate, ANALYSIS_RATE)
+    view = Spectrogram(audio, Stft.lasting(preset.transform.window_ms, rate))
     bands = Bands.erb(view.stft.frequencies, _BANDS_PER_ERB)
-    example, heard = bands.pool(Exemplar.of(run).power(view.stft)), bands.pool(view.magnitudes**2)
+    example, heard = (
+        bands.pool(run.guide(Exemplar).power(view.stft)),
+        bands.pool(view.magnitudes**2),
+    )
 
-    cues = voice.Cues(run, view, preset.voice)
+    cues = Cues(run, view, preset.voice)
     mask: Real = (cues.mask() + cues.wavering * cues.enhanced) / 2
     for _ in range(preset.fit.rounds):
         found = bands.pool((mask * view.magnitudes) ** 2) + 1e-20

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from audiosep.fits import nmf2d_models
-from audiosep.fits.first_factors import random_nmf
 from audiosep.fits.local_gaussian import WARM_UP, fit_sources, polish, somewhere, spatial_model
 from audiosep.fits.record import one_of, placed, record
+from audiosep.models.first_factors import random_nmf
 from audiosep.models.nmf2d import Order
 from audiosep.models.spectral import FLOOR, Free, SpectralModel
 from audiosep.preset.schema.gaussian import Gaussian
@@ -20,7 +20,7 @@ from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.solvers import beta, gem
-from audiosep.starts.chosen import start_from
+from audiosep.starts import start_from
 from audiosep.transforms.bands import Thinned
 from audiosep.transforms.covariance import local_covariance, mean_power
 from audiosep.transforms.half_overlap import overlapping

@@ -3,7 +3,7 @@
 from audiosep.fits.deconvolution import blend, split
 from audiosep.preset.schema.nmf2d import Deconvolution
 from audiosep.run import Run, Stems
-from audiosep.starts.chosen import start_from
+from audiosep.starts import start_from
 
 
 def separate(run: Run, preset: Deconvolution) -> Stems:

@@ -6,7 +6,7 @@ real and the same everywhere, and one for each bin for a convolutive source.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -165,3 +165,17 @@ def _normalise(covariance: Real, gains: Real) -> None:
         for a in range(channels):
             for b in range(channels):
                 covariance[f, a, b] *= scale
+
+
+class Paths(NamedTuple):
+    """How each source's direct sound reaches the microphones; sources run left to right."""
+
+    delays: Real
+    """Seconds (source, channel)."""
+    gains: Real
+    """Unit vectors (source, channel)."""
+
+    def steering(self, frequencies: Real) -> Complex:
+        """Steering vectors (source, frequency, channel)."""
+        phase = -2j * np.pi * frequencies[:, None] * self.delays[:, None]
+        return np.asarray(self.gains[:, None] * np.exp(phase), complex)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from audiosep.guides import Event
+from audiosep.models.fitted import FittedModel
+
 
 @dataclass(frozen=True, kw_only=True)
 class Account:
@@ -21,9 +24,9 @@ class Account:
     warnings: list[str]
     order: dict[str, int] | None = None
     """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""
-    model: Any = None
+    model: FittedModel | None = None
     """What was fitted, for the methods that have factors to show."""
-    timeline: list[tuple[str, float, float, int | None]] = field(default_factory=list)
+    timeline: list[Event] = field(default_factory=list)
     """Labels, notes or turns: a stem's name, the start and end in seconds, and any MIDI pitch."""
     turns: bool = False
     """Whether `timeline` is who speaks when, as found in the recording."""

@@ -17,7 +17,6 @@ from audiosep.runtime.signal import Signal
 from audiosep.transforms.stft import Stft
 
 EXCERPTS, _EXCERPT_SECONDS = 8, 2
-DIGEST_SECONDS = EXCERPTS * _EXCERPT_SECONDS
 WHOLE_SECONDS = 60
 """The most that is ever surveyed, or separated blindly, in one piece."""
 

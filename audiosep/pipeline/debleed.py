@@ -6,13 +6,12 @@ from itertools import count
 
 import numpy as np
 
-from audiosep.cues.leaks import Leaks, measure
-from audiosep.fits.close import WINDOWS_MS, own_sound
 from audiosep.pipeline.blocks import crossfade, spans
 from audiosep.run import Progress
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Index, Real
 from audiosep.runtime.signal import Lazy, Signal
+from audiosep.tracks import WINDOWS_MS, Leaks, measure, own_sound
 
 _STRETCH_SECONDS, _STRETCHES = 10, 12
 """The survey hears about this many stretches, and at least one for each track."""

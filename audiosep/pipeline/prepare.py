@@ -4,10 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from audiosep.cues import stretches
+from audiosep.cues.channels import independent_channels
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
-from audiosep.pipeline.channels import independent_channels
 from audiosep.preset.schema.base import Preset
 from audiosep.run import Findings, Log, Place, Run, Stems
 from audiosep.runtime.arrays import Real
@@ -41,9 +40,9 @@ class Mixture:
     @cached_property
     def places(self) -> list[slice]:
         """A digest for learning where the sources are."""
-        if self.seconds <= (_STRETCHES + 1) * stretches.SECONDS:
-            return [slice(0, self.audio.shape[1])]
-        return stretches.telling_stretches(self.audio, self.rate, self.channels.kept, _STRETCHES)
+        from audiosep.room import telling_stretches  # Slow to import.
+
+        return telling_stretches(self.audio, self.rate, self.channels.kept, _STRETCHES)
 
     def digest_for(self, preset: Preset) -> list[slice]:
         if preset.learns_places:

@@ -45,6 +45,6 @@ def misfit(run: Run, cue: str) -> list[str]:
 
 def _spoken(run: Run) -> bool:
     """From unbroken stretches of the whole recording, since a digest's cuts would hide a beat."""
-    from audiosep.cues.speech_or_song import is_speech  # Slow to import; rooms do not need it.
+    from audiosep.speech import is_speech  # Slow to import; rooms do not need it.
 
     return is_speech(run.place.whole, run.rate, run.channels.kept[:2])

@@ -15,7 +15,6 @@ from audiosep.pipeline.dispatch import dispatch
 from audiosep.pipeline.memory import block_samples
 from audiosep.pipeline.prepare import Mixture, Prepared
 from audiosep.pipeline.route import choose_route, misfit
-from audiosep.pipeline.turns import find_turns
 from audiosep.preset.idle import idle_keys
 from audiosep.preset.resolve import PresetLike, Resolved, as_tables, resolve
 from audiosep.run import Log, Progress, Run, Stems
@@ -76,6 +75,11 @@ def separate(
                 _blocks(mixture, spans, working, stems, request.progress), rate
             )
         named = dict(zip(stems.names, collect(pieces), strict=True))
+    timeline = list(stems.found.timeline)
+    if stems.found.turns:
+        from audiosep.room import find_turns
+
+        timeline = find_turns(named, rate)
     return named, Account(
         route=chosen.name,
         reason=reason,
@@ -85,7 +89,7 @@ def separate(
         fits=log.fits,
         order=stems.found.order._asdict() if stems.found.order else None,
         warnings=[*idle_keys(chosen), *warnings, *stems.found.warnings],
-        timeline=find_turns(named, rate) if stems.found.turns else list(stems.found.timeline),
+        timeline=timeline,
         turns=stems.found.turns,
         model=stems.found.models,
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from audiosep.checks import check_name, file_name
 from audiosep.errors import InputError, PresetError
-from audiosep.fits.first_factors import nndsvd
 from audiosep.models.bases import SPAN_STEP, Bases
+from audiosep.models.first_factors import nndsvd
 from audiosep.preset.resolve import PresetLike, resolve
 from audiosep.preset.schema.supervised import Train, Trained
 from audiosep.runtime import threads

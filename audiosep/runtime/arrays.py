@@ -34,3 +34,12 @@ def standardise(series: Real) -> Real:
     centred = series - series.mean(-1, keepdims=True)
     centred /= np.sqrt(np.einsum("...n,...n->...", centred, centred))[..., None] + 1e-12
     return centred
+
+
+def spread(channels: int, most: int) -> Index:
+    """At most so many of the channels, evenly, with the first and the last."""
+    return np.linspace(0, channels - 1, min(channels, most)).round().astype(int)
+
+
+def adjoint(matrices: Complex) -> Complex:
+    return matrices.conj().swapaxes(-1, -2)

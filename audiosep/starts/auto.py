@@ -3,14 +3,17 @@
 import numpy as np
 
 from audiosep import starts
-from audiosep.cues.bearing import spread
-from audiosep.cues.directions import Directions, delayed_share, find_directions, has_echo
-from audiosep.cues.paths import find_paths
+from audiosep.cues.directions import (
+    PERHAPS_DELAYED,
+    Directions,
+    delayed_share,
+    find_directions,
+    has_echo,
+)
 from audiosep.run import Run, Stems
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.arrays import Real, spread
 
 _SURELY_DELAYED = 0.2
-_PERHAPS_DELAYED = 0.05
 
 _SURVEYED_VALUES = 1000
 """Seconds times the entries of a covariance."""
@@ -47,20 +50,17 @@ def best_cue(run: Run) -> tuple[str, str]:
         return "timbre", "there is one channel of sound, so no spatial cue"
     if directions.panned and has_echo(run.audio, run.rate):
         return "delays", "one channel holds a delayed copy of another"
-    if directions.panned or (len(run.audio) > 2 and differ_in_level(directions)):
+    if directions.panned or (len(run.audio) > 2 and directions.differ_in_level):
         return "directions", "point sources differ in level only"
     if len(run.audio) > 2 or _has_delays(run, directions.delayed):
         return "delays", "sources differ in delay, as between microphones in a room"
     return "timbre", "this looks like a produced mix, without point sources or delays"
 
 
-def differ_in_level(directions: Directions) -> bool:
-    """Whether sources stand apart by their gains, and not by their delays."""
-    return directions.sources >= 2 and directions.delayed < _PERHAPS_DELAYED
-
-
 def _has_delays(run: Run, delayed: float) -> bool:
     """Stereo effects shift phases as a live room does, but leave the main sound undelayed."""
-    if _PERHAPS_DELAYED < delayed < _SURELY_DELAYED:
+    if PERHAPS_DELAYED < delayed < _SURELY_DELAYED:
+        from audiosep.room import find_paths  # Slow to import.
+
         return bool(np.abs(find_paths(run.audio, run.rate, 1).delays).max() > 1e-5)
     return delayed >= _SURELY_DELAYED

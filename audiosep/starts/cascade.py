@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from audiosep.fits.speech import talker
 from audiosep.preset.schema.cascade import Cascade
 from audiosep.run import Run, Stems
+from audiosep.speech import talker
 
 
 def separate(run: Run, preset: Cascade) -> Stems:
@@ -15,7 +15,7 @@ def separate(run: Run, preset: Cascade) -> Stems:
             run = run.after(found := talker(run, rest, preset))
             stem = found.audio[0]
         else:
-            from audiosep.fits.musician import doubts, musician  # Speech needs none of its SciPy.
+            from audiosep.song import doubts, musician  # Speech needs none of its SciPy.
 
             run, stem = musician(run, rest, step, preset)
             warnings += [doubt.format(name) for doubt in doubts(run, step, stem)]

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from audiosep.cues import angular
-from audiosep.cues.paths import Paths, find_paths
 from audiosep.cues.permutation import align, match
-from audiosep.models.spatial import FullRank
+from audiosep.models.spatial import FullRank, Paths
 from audiosep.models.spectral import FLOOR, Free
+from audiosep.room import find_paths
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real

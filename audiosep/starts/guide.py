@@ -12,13 +12,13 @@ _WINDOW_MS = 64
 
 
 def rough_stems(run: Run, sources: int | None) -> Stems:
-    guide = RoughStems.of(run)
+    guide = run.guide(RoughStems)
     return with_rest(run, guide, images(run), sources or len(guide.names) + (not guide.complete))
 
 
 def images(run: Run) -> Real:
     """(source, channel, sample): each guide, and last what they leave of the mixture."""
-    guide = RoughStems.of(run)
+    guide = run.guide(RoughStems)
     given = (guide.audio(run.place.spans) / run.place.level).clip(-1e4, 1e4).astype(np.float32)
     heard = guide.downmix @ run.channels.rebuild @ run.audio
     given -= (guide.leaks[:, None, None] * heard).astype(np.float32)

@@ -5,8 +5,7 @@ import pytest
 from signals import RATE, sdr
 
 import audiosep
-from audiosep.cues.following import NOTE
-from audiosep.guides.score import Score
+from audiosep.guides.score import NOTE, Score
 from audiosep.pipeline.separation import Request, separate
 from audiosep.preset.schema.base import Blocks
 from audiosep.preset.schema.guided import Scored

@@ -6,7 +6,7 @@ from scipy.signal import resample_poly
 from signals import RATE, panned, room, sdr
 
 import audiosep
-from audiosep.fits import anchored
+from audiosep.methods.guided import spatial_fit
 from audiosep.preset.schema.base import Blocks
 from audiosep.preset.schema.guided import Refined
 from audiosep.runtime.arrays import energy
@@ -88,7 +88,7 @@ def test_the_anchored_fit_finds_places_that_powers_alone_cannot():
     powers = rng.gamma(1, size=(2, 8, 400)).astype(np.float32)
     sources = np.sqrt(powers / 2) * (rng.normal(size=(*powers.shape, 2)) @ [1, 1j])
     images = np.einsum("jc,jfn->jcfn", [[1, 1j], [1, -0.5]], sources).astype(np.complex64)
-    found = anchored.refine(
+    found = spatial_fit.refine(
         images.sum(0), powers, components=0, iterations=40, rng=rng, on_step=costs.append
     )
     assert np.linalg.norm(found - images) < 0.2 * np.linalg.norm(images)  # A mask leaves 0.58.

@@ -5,7 +5,7 @@ import pytest
 from signals import RATE, panned, room, stems_sdr, voices
 
 import audiosep
-from audiosep.cues.speech_or_song import is_speech
+from audiosep.speech.or_song import is_speech
 
 
 @pytest.mark.parametrize(

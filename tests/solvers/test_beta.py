@@ -5,7 +5,7 @@ import pytest
 import slow
 from numpy.testing import assert_allclose
 
-from audiosep.fits.first_factors import nndsvd, random_nmf
+from audiosep.models.first_factors import nndsvd, random_nmf
 from audiosep.models.spectral import Free, Nmf
 from audiosep.solvers import beta as solver
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from audiosep.fits.first_factors import random_nmf
+from audiosep.models.first_factors import random_nmf
 from audiosep.runtime.arrays import energy
 from audiosep.solvers.diagonal import MOST_ROWS, Diagonal, first_places
 

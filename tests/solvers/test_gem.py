@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from slow import fasst_e_step, hermitian, nmf_step
 
-from audiosep.fits.first_factors import random_nmf
+from audiosep.models.first_factors import random_nmf
 from audiosep.models.spatial import FullRank, LowRank, update_mixing
 from audiosep.models.spectral import Free
 from audiosep.solvers import gem

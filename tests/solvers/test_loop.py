@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from audiosep.fits.first_factors import random_nmf
+from audiosep.models.first_factors import random_nmf
 from audiosep.models.spatial import FullRank
 from audiosep.solvers import beta, gem
 from audiosep.solvers.loop import iterate

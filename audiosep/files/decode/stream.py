@@ -15,8 +15,8 @@ import numpy as np
 import soundfile
 
 from audiosep.errors import InputError
+from audiosep.files import STDIN
 from audiosep.files.decode import ffmpeg, gaps, headers, mp3, ogg
-from audiosep.files.inputs import STDIN
 from audiosep.runtime.arrays import Real
 
 Blocks = Iterator[tuple[Real, int]]

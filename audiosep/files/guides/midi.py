@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from audiosep.cues.following import NOTE
 from audiosep.errors import InputError
 from audiosep.files.guides import Subject, contents
 from audiosep.files.guides.instruments import INSTRUMENTS
-from audiosep.guides.score import Score
+from audiosep.guides.score import NOTE, Score
 
 _DRUM_CHANNEL, _PEDAL, _ALL_OFF = 9, 64, (120, 123)
 _SHORTEST_SECONDS = 0.02

@@ -24,8 +24,7 @@ from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real, energy
 from audiosep.solvers import beta, gem
-from audiosep.starts import cascade
-from audiosep.starts.chosen import is_guided, start_from
+from audiosep.starts import cascade, is_guided, start_from
 from audiosep.transforms.bands import Bands
 from audiosep.transforms.covariance import local_covariance, mean_power, unpack
 from audiosep.transforms.stft import Stft

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from audiosep.fits import gated
 from audiosep.fits.images import masks_to_images
-from audiosep.fits.room import separate_active
 from audiosep.guides.clock import frame_times, seconds_at
 from audiosep.guides.labels import Labels
+from audiosep.methods.labelled import gated_nmf
 from audiosep.methods.labelled.survey import Survey, bands_of, gates, hear, survey
 from audiosep.preset.schema.guided import Labelled
+from audiosep.room import separate_active
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Complex, Real, energy
 from audiosep.starts.rest import with_rest
@@ -20,9 +20,9 @@ _STEADY_FRAMES = 5
 
 
 def separate(run: Run, preset: Labelled) -> Stems:
-    labels, stft = Labels.of(run), Stft.lasting(preset.transform.window_ms, run.rate)
+    labels, stft = run.guide(Labels), Stft.lasting(preset.transform.window_ms, run.rate)
     count = len(labels.with_others(preset.count or len(labels.names) + 1))
-    known: Survey = run.known.survey or survey(run, preset, labels, stft)
+    known = run.survey(Survey) or survey(run, preset, labels, stft)
     stems = np.zeros((len(labels.names) + 1, *run.audio.shape), np.float32)
     if not run.digest:
         gain = np.float32(np.clip(run.place.level / known.level, 1e-6, 1e6) ** 2)
@@ -49,10 +49,10 @@ def _by_spectrum(
 ) -> None:
     x, iterations = stft.forward(run.audio), preset.fit.iterations
     times = frame_times(stft, x.shape[2], run.place.spans)
-    heard = hear(gain * energy(x).mean(0), times, preset, Labels.of(run), stft, known.steady)
+    heard = hear(gain * energy(x).mean(0), times, preset, run.guide(Labels), stft, known.steady)
     assert known.lesson
     run.log.plan(1)
-    masks = gated.masks(heard, known.lesson, iterations, run.log.record("Overlaps", iterations))
+    masks = gated_nmf.masks(heard, known.lesson, iterations, run.log.record("Overlaps", iterations))
     masks = bands_of(stft).spread(masks, axis=1)
     images = masks_to_images(x, masks, _SPATIAL_ITERATIONS)
     images[:-1] *= heard.gates[:, None, None] > 0
@@ -60,7 +60,7 @@ def _by_spectrum(
 
 
 def _by_place(stems: Real, run: Run, preset: Labelled, known: Survey, stft: Stft) -> None:
-    labels = Labels.of(run)
+    labels = run.guide(Labels)
     step = _STEP_SECONDS * run.rate
     times = seconds_at(np.arange(step / 2, stems.shape[2] + step, step), run.place.spans, run.rate)
     activity = gates(times, preset, labels, known.steady)

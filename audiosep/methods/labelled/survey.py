@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiosep.fits import gated
 from audiosep.guides.clock import frame_times
 from audiosep.guides.labels import Labels
+from audiosep.methods.labelled import gated_nmf
 from audiosep.preset.schema.guided import Labelled
 from audiosep.run import Run
 from audiosep.runtime.arrays import TINY, Real, energy
@@ -29,7 +29,7 @@ _VARYING = 0.15
 
 
 class Survey(NamedTuple):
-    lesson: gated.Lesson | None
+    lesson: gated_nmf.Lesson | None
     """Unless the sources are told apart by their places."""
     level: float
     """What the audio was divided by."""
@@ -56,7 +56,9 @@ def survey(run: Run, preset: Labelled, labels: Labels, stft: Stft) -> Survey:
         return Survey(None, level, steady)
     heard, iterations = hear(power, times, preset, labels, stft, steady), preset.fit.iterations
     run.log.plan(1)
-    lesson = gated.learn(heard, quiet, iterations, run.rng, run.log.record("Learning", iterations))
+    lesson = gated_nmf.learn(
+        heard, quiet, iterations, run.rng, run.log.record("Learning", iterations)
+    )
     return Survey(lesson, level, steady)
 
 
@@ -77,10 +79,10 @@ def gates(times: Real, preset: Labelled, labels: Labels, steady: dict[int, Real]
 
 def hear(
     power: Real, times: Real, preset: Labelled, labels: Labels, stft: Stft, steady: dict[int, Real]
-) -> gated.Heard:
+) -> gated_nmf.Heard:
     """A band weighs as much as its bins did."""
     bands, slack = bands_of(stft), preset.labels.slack_ms / 1000
-    return gated.Heard(
+    return gated_nmf.Heard(
         np.sqrt(bands.pool(power)) * bands.widths[:, None],
         gates(times, preset, labels, steady),
         labels.ranges(bands.pool(stft.frequencies), times, slack) if labels.narrowed else None,

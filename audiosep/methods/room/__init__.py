@@ -7,12 +7,11 @@ stretches, and each block then only has to find when each source sounds.
 from dataclasses import replace
 from typing import NamedTuple
 
-from audiosep.cues.texture import Texture
 from audiosep.fits.record import factors_of, one_of, record
-from audiosep.fits.room.engines import NOISE_COMPONENTS, Learnt, Settings, follow, refine
 from audiosep.methods.room.rough import rough_stems
 from audiosep.models.fitted import FittedModel, FittedSource
 from audiosep.preset.schema.room import Room
+from audiosep.room import NOISE_COMPONENTS, Learnt, Settings, Texture, follow, refine
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
 from audiosep.transforms.covariance import unpack
@@ -29,8 +28,8 @@ class _Survey(NamedTuple):
 def separate(run: Run, preset: Room) -> Stems:
     low = LowBand(run.audio, run.rate)
     slow = replace(run, audio=low.audio, rate=low.rate)
-    if survey := run.known.survey:
-        return _named(low, follow(slow, survey.learnt, survey.settings), run)
+    if survey := run.survey(_Survey):
+        return _named(low, follow(slow, survey.learnt, survey.settings), run, survey.names)
     rough, noise = rough_stems(slow, preset)
     if len(rough.audio) == 1:
         return rough._replace(audio=run.audio[None])
@@ -41,7 +40,11 @@ def separate(run: Run, preset: Room) -> Stems:
     stems, learnt = refine(slow, rough.audio, settings, rounds, whole=not run.digest)
     survey = _Survey(learnt, settings, list(rough.names))
     run = run.after(rough).knowing(survey=survey, models=_model(run, low.rate, survey))
-    return Stems(stems, run.known, rough.names) if run.digest else _named(low, stems, run)
+    return (
+        Stems(stems, run.known, rough.names)
+        if run.digest
+        else _named(low, stems, run, survey.names)
+    )
 
 
 def _settings(preset: Room, sources: int, noise: Texture | None) -> Settings:
@@ -71,9 +74,8 @@ def _model(run: Run, rate: float, survey: _Survey) -> FittedModel:
     return record(run, full, stft.frequencies, sources, about)
 
 
-def _named(low: LowBand, stems: Real, run: Run) -> Stems:
+def _named(low: LowBand, stems: Real, run: Run, names: list[str]) -> Stems:
     """A noise that gets no stem of its own is shared equally."""
-    names = run.known.survey.names
     if len(stems) > len(names):
         stems = stems[:-1] + stems[-1] / len(names)
     return Stems(low.restore(stems), run.known, names)

@@ -1,0 +1,99 @@
+"""Cues for masks: each says, from 0 to 1, how much of every bin is a certain kind of sound."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, uniform_filter1d
+
+from audiosep.runtime.arrays import TINY, Complex, Real, energy
+from audiosep.transforms.filters import running_median
+from audiosep.transforms.stft import OVERLAP, Stft
+
+_QUIET = np.float32(1e-6)
+"""Added to magnitudes of unit-power audio, so that their ratios are defined."""
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    """`audio` (channel, sample) through one transform."""
+
+    audio: Real
+    stft: Stft
+
+    @classmethod
+    def below(cls, spectra: Complex, stft: Stft, rate: float) -> Self:
+        """The low bins of `spectra`, as audio at about `rate`, with the same bins and frames."""
+        size = min(Stft.lasting(1000 * stft.size / stft.rate, rate).size, stft.size)
+        slow = Stft(size, stft.rate * size / stft.size)
+        samples = (spectra.shape[-1] - OVERLAP + 1) * slow.hop
+        return cls(slow.inverse(spectra[:, : size // 2 + 1], samples), slow)
+
+    @cached_property
+    def spectra(self) -> Complex:
+        return self.stft.forward(self.audio)
+
+    @cached_property
+    def magnitudes(self) -> Real:
+        return np.sqrt(energy(self.spectra).mean(0)) + _QUIET
+
+    def frames(self, milliseconds: float) -> float:
+        return milliseconds / 1000 * self.stft.rate / self.stft.hop
+
+    def share_of(self, part: Real) -> Real:
+        """The mask that comes nearest to giving the audio `part`."""
+        overlap = (self.stft.forward(part) * self.spectra.conj()).real.mean(0)
+        return (overlap / self.magnitudes**2).clip(0, 1)
+
+    def blur(self, mask: Real, bins: float, frames: float) -> Real:
+        """A local mean of `mask`, in which loud bins count for more."""
+        weighted = gaussian_filter(mask * self.magnitudes, (bins, frames), truncate=2.5)
+        return weighted / gaussian_filter(self.magnitudes, (bins, frames), truncate=2.5)
+
+    def mean(self, part: Real, whole: Real, milliseconds: float) -> Real:
+        """The ratio of two series, or of two spectrograms, over about `milliseconds` either way."""
+        size = 2 * round(1.2 * self.frames(milliseconds)) + 1
+        part, whole = (_triangle(one, size) for one in (part, whole))
+        return (part / (whole + TINY)).astype(np.float32)
+
+    def above(self, hertz: float, order: int) -> Real:
+        """A high-pass mask (frequency, 1)."""
+        ratio = (self.stft.frequencies[:, None] / hertz) ** order
+        return (ratio / (1 + ratio)).astype(np.float32)
+
+
+def steady(audio: Real, rate: float, window_ms: float, span_ms: float, span_hz: float) -> Real:
+    """The part of `audio` that is smoother over `span_ms` than over `span_hz`.
+
+    FitzGerald, "Harmonic/percussive separation using median filtering". What counts as steady
+    depends on the window: a voice does at 30 ms, but wavers too much at 400.
+    """
+    view = Spectrogram(audio, Stft.lasting(window_ms, rate))
+    lasting = running_median(view.magnitudes, view.frames(span_ms) / 2, axis=1) ** 2
+    broad = running_median(view.magnitudes, span_hz / 2 / view.stft.frequencies[1], axis=0) ** 2
+    return view.stft.inverse(view.spectra * (lasting / (lasting + broad)), audio.shape[1])
+
+
+def vote(cues: list[tuple[float, Real]], threshold: float, sharpness: float) -> Real:
+    """A mask that is one half where the weighted mean of `cues` is at `threshold`."""
+    total = sum(weight for weight, _ in cues)
+    mean = sum(weight / total * cue for weight, cue in cues)
+    return 0.5 + 0.5 * np.tanh(sharpness / 2 * (np.asarray(mean, np.float32) - threshold))
+
+
+def tilted(share: Real, odds: Real) -> Real:
+    """`share`, with the natural log `odds` added to its own."""
+    raised = share * np.exp(odds)
+    return raised / (raised + (1 - share))
+
+
+def beyond(ratio: Real, decibels: float) -> Real:
+    """A soft switch that is half on where a `ratio` of powers is at `decibels`, and 90% 3 dB up."""
+    cube = np.minimum(ratio / 10 ** (decibels / 10), 1e6) ** 3
+    return cube / (1 + cube)
+
+
+def _triangle(values: Real, size: int) -> Real:
+    """A running mean of a running mean along time. Rounding must not make it negative."""
+    return np.maximum(uniform_filter1d(uniform_filter1d(values, size), size), 0)

@@ -1,0 +1,106 @@
+"""A mask for the main voice, sung or spoken.
+
+No one cue finds a voice, so several vote: harmonics on a tracked pitch that an NMF of everything
+else cannot explain, the frequencies where that happens most, and wavering.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.cues.melody import Melody, track
+from audiosep.models.first_factors import random_nmf
+from audiosep.models.patterns import combs
+from audiosep.preset.schema.cascade import Voice
+from audiosep.run import Run
+from audiosep.runtime.arrays import Real
+from audiosep.solvers import beta
+from audiosep.song.spectrogram import Spectrogram, steady, vote
+
+ANALYSIS_RATE = 16_000
+"""The cues lie below 8 kHz, so masks are found at this rate whatever the input's."""
+
+_SECTION_MS = 12_000
+"""A few components describe an accompaniment for about this long."""
+
+
+class Partials(NamedTuple):
+    melody: Melody
+    comb: Real
+    """One at the melody's partials."""
+    unexplained: Real
+    """The share of each bin that lies on them, and above the background."""
+    register: Real
+    """Its mean over time: (frequency, 1)."""
+
+
+class Cues:
+    """The evidence for a voice in `view` that does not depend on its pitch."""
+
+    def __init__(self, run: Run, view: Spectrogram, settings: Voice) -> None:
+        self.run, self.view, self.settings = run, view, settings
+        audio, rate = view.audio, view.stft.rate
+        self.in_range = view.above(1.15 * settings.low_hz, 8)
+        wavering = audio - steady(audio, rate, 400, 1500, 30)
+        if settings.kind == "speech":  # Noise holds no notes, but is seldom loud for long.
+            floor = np.quantile(view.blur(view.magnitudes, 1, 1), 0.3, axis=1, keepdims=True)
+            enhanced = np.maximum(1 - floor / view.magnitudes, 0)
+        else:  # Tachibana, Ono and Sagayama's two stages: held notes are gone; now drop strikes.
+            enhanced = view.share_of(steady(wavering, rate, 32, 100, 500))
+            wavering = audio - steady(audio, rate, 750, 2500, 20)
+        self.enhanced, self.wavering = enhanced * self.in_range, view.share_of(wavering)
+
+    def partials(self, expected: Real | None = None) -> Partials:
+        """The evidence that depends on the pitch. A rough `expected` share guides it."""
+        view, settings = self.view, self.settings
+        magnitudes, hertz = view.magnitudes, view.stft.frequencies
+        likely = (
+            self.enhanced if expected is None else self.enhanced * self.wavering * (expected + 0.1)
+        )
+        melody = track(
+            magnitudes * likely, hertz, settings.low_hz, settings.high_hz, settings.inertia
+        )
+
+        comb = combs(hertz, melody.pitch, width=1, drift=0.008)
+        hidden = comb if expected is None else comb * np.minimum(2 * expected, 1).astype(np.float32)
+        background = _background(self.run, view, np.maximum(1 - 1.5 * hidden, 0.01), settings)
+        excess = (np.maximum(magnitudes - background, 0) * np.minimum(2 * comb, 1)) ** 2
+        harmonic = excess / (excess + background**2 + 1e-20)
+        register = np.average(harmonic, axis=1, weights=magnitudes, keepdims=True)
+        return Partials(melody, comb, view.blur(harmonic, 2, 2), register)
+
+    def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
+        """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""
+        return self.voted(self.partials(expected), expected, weight)
+
+    def voted(self, partials: Partials, expected: Real | None = None, weight: float = 0) -> Real:
+        """The same, from `partials` that are known already."""
+        settings, speech = self.settings, self.settings.kind == "speech"
+        melody, comb, unexplained, register = partials
+        cues = [(1, unexplained), (1, register), (0.5, comb)]
+        cues.append((0.5 if speech and expected is None else 1, self.wavering))
+        if speech:
+            cues.append((0.5, np.minimum(melody.salience / 2, 1)))
+        if expected is not None:
+            cues.append((weight, expected))
+        return vote(cues, settings.threshold, settings.sharpness) * self.in_range
+
+
+def _background(run: Run, view: Spectrogram, weights: Real, settings: Voice) -> Real:
+    """Magnitudes of everything else: an NMF that is not shown the voice's partials.
+
+    Virtanen, Mesaros and Ryynanen, "Combining pitch-based inference and non-negative spectrogram
+    factorization in separating vocals from polyphonic music".
+    """
+    sections = max(round(weights.shape[1] / view.frames(_SECTION_MS)), 1)
+    data, shown = (np.array_split(one, sections, axis=1) for one in (view.magnitudes, weights))
+    run.log.plan(sections - 1)
+    fitted = []
+    for k, (part, seen) in enumerate(zip(data, shown, strict=True)):
+        model = random_nmf(part, settings.components, run.rng)
+        on_step = run.log.record(f"background {k + 1}/{sections}", settings.iterations)
+        beta.fit(
+            part, [model], beta=1, iterations=settings.iterations, weights=seen, on_step=on_step
+        )
+        fitted.append(model.power())
+    return np.concatenate(fitted, axis=1)

@@ -1,0 +1,148 @@
+"""A talker, apart from noise."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.ndimage import grey_opening
+from scipy.signal import butter, sosfilt
+from signals import RATE, room, sdr, voices
+
+import audiosep
+from audiosep.preset.resolve import resolve
+from audiosep.runtime.arrays import energy
+from audiosep.speech import _pooled, powers
+from audiosep.speech.floor import local_mean, noise_floor, opened
+from audiosep.transforms.stft import Stft
+
+
+def denoise(audio, rate=RATE, **overrides):
+    return audiosep.separate(audio, rate, preset="denoise", overrides=overrides).stems["speech"]
+
+
+def hiss(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+@pytest.mark.parametrize("reach", [0, 1, 3, 16, 40])
+def test_peaks_are_cut_as_by_a_grey_opening(reach):
+    rows = hiss(3, 60) ** 2
+    wanted = grey_opening(rows, (1, 2 * reach + 1), mode="constant")
+    assert np.array_equal(opened(rows, reach), wanted)
+
+
+def test_a_row_has_the_mean_power_of_its_bins():
+    spectra = hiss(2, 7, 10).astype(np.float32).view(np.complex64)
+    wanted = [np.mean(np.abs(part) ** 2, (0, 1)) for part in np.split(spectra, [1, 3], axis=1)]
+    assert np.allclose(_pooled(spectra, np.array([0, 1, 3]), np.array([1, 2, 4])), wanted)
+
+
+def noise(kind, samples):
+    time = np.arange(samples) / RATE
+    bass = 2 * np.pi * np.cumsum(np.array([49, 62, 55])[(2 * time).astype(int) % 3]) / RATE
+    sound = {
+        "steady": hiss(samples),
+        "swelling": hiss(samples) * (1.3 + np.sin(1.5 * time)),
+        "hum": sum(np.sin(2 * np.pi * 50 * k * time) / k for k in range(1, 12)),
+        "music": np.sin(bass) + 0.3 * np.sin(2 * np.pi * 523 * time) + 0.3 * np.sin(16 * bass),
+    }[kind]
+    return 0.05 * sound / sound.std()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clean_speech_comes_through(seed):
+    [speech] = voices(1, seed=seed)
+    assert sdr(speech, denoise(speech)) > 30
+
+
+@pytest.mark.parametrize("kind", ["steady", "swelling", "hum", "music"])
+@pytest.mark.parametrize(("ratio", "gain"), [(0, 7), (20, 2)])
+def test_speech_gains_over_loud_noise_and_over_faint(kind, ratio, gain):
+    [speech] = voices(1)
+    mixture = speech + noise(kind, len(speech)) * 10 ** (-ratio / 20)
+    assert sdr(speech, denoise(mixture)) > ratio + gain
+
+
+def test_a_noise_that_starts_late_is_removed():
+    [speech] = voices(1, seconds=9)
+    mixture = speech + noise("steady", len(speech)) * (np.arange(len(speech)) > 3 * RATE)
+    assert sdr(speech, denoise(mixture)) > sdr(speech, mixture) + 7
+
+
+def test_sections_join_without_a_dip():
+    [speech] = voices(1, seconds=16)
+    error = denoise(speech) - speech
+    assert np.abs(error).max() < 0.05 * np.abs(speech).max()
+
+
+def test_sibilants_survive_at_48_khz():
+    rate, [vowels] = 48000, voices(1, rate=48000)
+    high = butter(8, 9000, "high", fs=rate, output="sos")
+    onsets = np.flatnonzero((vowels[:-1] == 0) & (vowels[1:] != 0))
+    before = np.zeros(len(vowels))
+    for onset in onsets:
+        before[max(onset - rate // 12, 0) : onset] = 1
+    white = hiss(2, len(vowels))
+    speech = vowels + 0.03 * sosfilt(high, white[0]) * before
+    found = denoise(speech + 0.01 * white[1], rate)
+    wanted, had = sosfilt(high, speech), sosfilt(high, speech + 0.01 * white[1])
+    assert sdr(wanted, sosfilt(high, found)) > sdr(wanted, had) + 3
+
+
+@pytest.mark.parametrize("channels", [2, 32])
+def test_microphones_help(channels):
+    [speech] = room((2,), channels, seconds=2)
+    late = np.stack([np.roll(hiss(len(speech)), -3 * k) for k in range(channels)], axis=1)
+    mixture = speech + 0.05 * late + 0.005 * hiss(*speech.shape)
+    alone = sdr(speech, denoise(mixture, **{"voice.spatial_iterations": 0}))
+    assert sdr(speech, denoise(mixture)) > alone + 2
+
+
+def test_strength_keeps_that_much_less_of_the_noise_out():
+    mixture = voices(1, 2)[0] + noise("steady", 2 * RATE)
+    removed = mixture - denoise(mixture)
+    assert sdr(0.75 * removed, mixture - denoise(mixture, strength=0.75)) > 60
+
+
+def test_every_key_of_the_voice_has_its_effect():
+    mixture = voices(1, 1).T + 0.03 * hiss(RATE, 2)
+    usual, voice = denoise(mixture), resolve("denoise").preset.voice
+    for name in set(voice.__struct_fields__) - {"kind"}:
+        value = 100 if name == "high_hz" else 2 * getattr(voice, name)
+        changed = denoise(mixture, **{f"voice.{name}": value})
+        assert np.abs(changed - usual).max() > 1e-5, name
+    assert denoise(mixture, **{"voice.threshold": 0.2}).std() > usual.std()
+
+
+def test_noise_alone_is_remarked_on():
+    def warnings(audio):
+        return audiosep.separate(audio, RATE, preset="denoise").warnings
+
+    assert "`labels`" in warnings(hiss(2 * RATE))[0]
+    assert not warnings(voices(1, 2)[0] + noise("steady", 2 * RATE))
+
+
+def test_the_floor_follows_the_noise_under_a_voice():
+    stft, [speech] = Stft.lasting(64, RATE), voices(1, 8)
+    level = 0.01 * np.linspace(1, 2, len(speech))  # Above the voice's own breath.
+    power = energy(stft.forward(speech + level * hiss(len(speech))))
+    floor, truth = noise_floor(power, RATE / stft.hop), level[:: stft.hop] ** 2
+    errors = 10 * np.log10(floor[:, : len(truth)] / truth)
+    assert np.median(np.abs(errors)) < 2
+
+
+def test_the_local_mean_is_its_definition():
+    values, weights = np.random.default_rng(0).random((2, 3, 40))
+    decay = np.exp(-1 / 5)
+    near, prior = decay ** np.abs(np.arange(40) - np.arange(40)[:, None]), 0.1 / (1 - decay)
+    overall = np.average(values, 1, weights, keepdims=True)
+    wanted = ((values * weights) @ near + prior * overall) / (weights @ near + prior)
+    np.testing.assert_allclose(local_mean(values, weights, 5), wanted, rtol=1e-5)
+
+
+def test_the_cost_falls():
+    stft, mixture = Stft.lasting(64, RATE), 20 * voices(1, 2)[0] + hiss(2 * RATE)
+    power, voice = energy(stft.forward(mixture)) + 1e-10, resolve("denoise").preset.voice
+    rng = np.random.default_rng(0)
+    costs = powers.fit(power, stft.frequencies, RATE / stft.hop, voice, rng).costs
+    assert all(0 < after < before for before, after in pairwise(costs))
