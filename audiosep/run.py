@@ -8,6 +8,7 @@ import numpy as np
 
 from audiosep.cues.channels import Channels
 from audiosep.cues.directions import Directions
+from audiosep.decision import Decision
 from audiosep.errors import PresetError
 from audiosep.guides import Event, Guide
 from audiosep.models.fitted import FittedModel
@@ -43,6 +44,9 @@ class Findings:
     turns: bool = False
     """Whether the timeline is who speaks when, as the method found it."""
     warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    """Warnings that the stems are probably poor, each with what would help."""
+    decisions: tuple[Decision[Any], ...] = ()
 
 
 class Place(NamedTuple):
@@ -124,6 +128,14 @@ class Run:
 
     def knowing(self, **found: Any) -> Self:
         return replace(self, known=replace(self.known, **found))
+
+    def deciding(self, *decisions: Decision[Any]) -> Self:
+        """The run, with `decisions` for the report. Each replaces any earlier on its question."""
+        latest = {one.question: one for one in (*self.known.decisions, *decisions)}
+        return self.knowing(decisions=tuple(latest.values()))
+
+    def doubting(self, *sentences: str) -> Self:
+        return self.knowing(doubts=tuple(dict.fromkeys([*self.known.doubts, *sentences])))
 
     def after(self, stems: Stems) -> Self:
         """The run, knowing what was found on the way to `stems`."""

@@ -119,13 +119,14 @@ def separate(
         for sentence in hint([task.path for task in due]):
             terminal.warn(sentence)
 
-    reports = {}
+    reports, doubtful = {}, list[Path]()
     for task, outcome in _run(due, jobs, scheduler, quiet):
         if isinstance(outcome, Failure):
             failures[task.path] = outcome
             terminal.error(outcome.message)
             continue
         reports[task.path] = outcome if as_json else {}
+        doubtful += [task.path] * bool(outcome["doubts"])
         for warning in outcome["warnings"] + outcome.get("scores", {}).get("warnings", []):
             terminal.warn(f"{task.path}: {warning.removeprefix(f'{task.path}: ')}")
         if not (quiet or as_json):
@@ -136,12 +137,15 @@ def separate(
             "format": FORMAT,
             "tracks": [reports[task.path] for task in due if task.path in reports],
             "skipped": list(map(str, skipped)),
+            "doubtful": list(map(str, doubtful)),
             "passed_over": sum(one.passed_over for one in found),
             "failures": [{"input": str(p), "error": f.message} for p, f in failures.items()],
         }
         terminal.emit(encode(summary))
     elif not quiet and (skipped or len(reports) + len(failures) > 1):
         terminal.say(f"{len(reports)} separated, {len(skipped)} skipped, {len(failures)} failed.")
+        for path in doubtful:
+            terminal.say(f"  doubtful: {path}")
         for path in failures:
             terminal.say(f"  failed: {path}")
     if failures:

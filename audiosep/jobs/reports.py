@@ -47,6 +47,8 @@ def lay_out(
             {"name": n, "file": file, **run.positions.get(n, {})} for n, file in files.items()
         ],
         "warnings": doubts + run.warnings + turned_down + resampled,
+        "doubts": run.doubts,
+        "decisions": run.decisions,
         "timings": {name: round(clock[last] - clock[first], 3) for name, first, last in _TIMINGS},
         "fits": run.fits,
     }

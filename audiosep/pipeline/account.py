@@ -22,6 +22,10 @@ class Account:
     fits: list[dict[str, Any]]
     """The `name` of each fit, and its `cost` at every iteration."""
     warnings: list[str]
+    doubts: list[str] = field(default_factory=list)
+    """Those of the `warnings` which say that the stems are probably poor."""
+    decisions: list[dict[str, Any]] = field(default_factory=list)
+    """Each guess: its `question`, its `answer` and `runner_up` with their chances, its `basis`."""
     order: dict[str, int] | None = None
     """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""
     model: FittedModel | None = None
