@@ -48,6 +48,7 @@ def separate(
     labels: str | PathLike[str] | Sequence[Sequence[str | float]] | None = None,
     midi: str | PathLike[str] | Mapping[str, Sequence[Sequence[float]]] | None = None,
     guide: Mapping[str, ArrayLike | tuple[ArrayLike, float]] | None = None,
+    dereverb: bool = False,
 ) -> Separation:
     """Split a recording into its sources.
 
@@ -65,6 +66,7 @@ def separate(
             an end in seconds, which the lowest and the highest hertz may follow.
         midi: the score: a MIDI file, or each part's notes as rows of start, end and MIDI key.
         guide: rough stems by name: audio at `rate`, or a pair of audio and its own rate.
+        dereverb: take the late reverberation out of the stems, and into one more, `reverb`.
 
     Raises:
         InputError: the audio is empty, not finite, or has too many channels; or a guide is wrong.
@@ -84,6 +86,7 @@ def separate(
         guides=tuple(kind(value) for kind, value in given if _is_given(value)),
         seed=seed,
         progress=progress,
+        dereverb=dereverb,
     )
     stems, account = separation.separate(mixture, rate, request, lambda s: list(np.dstack(list(s))))
     shaped = {name: stem[:, :].T.reshape(np.shape(audio)) for name, stem in stems.items()}

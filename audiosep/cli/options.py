@@ -118,6 +118,7 @@ track = click.option(
     metavar="N",
     help="Which of a file's audio tracks, from 1.",
 )
+no_align = click.option("--no-align", is_flag=True, help="Take the files to be in step already.")
 quiet = flag("-q", "--quiet", help="No progress bar or summary.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 excerpt = several(

@@ -32,6 +32,7 @@ _SECTIONS = {
 @opt.sources
 @opt.preset("auto")
 @opt.settings
+@opt.flag("--dereverb", help="Move the late reverberation to a stem of its own.")
 @click.option(
     "--seed", default=0, type=click.IntRange(min=0), metavar="N", help="Seed of the starts."
 )
@@ -41,6 +42,7 @@ _SECTIONS = {
 @opt.guide("--midi", metavar="FILE.mid", help="The score; it need not be aligned.")
 @opt.guide("--guide", multiple=True, metavar="FILE|DIR", help="Rough stems. May be repeated.")
 @opt.flag("--together", help="The files are the channels of one recording.")
+@opt.no_align
 @opt.excerpt
 @opt.path(
     "-o",

@@ -37,6 +37,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         guides=given.guides,
         seed=options.seed,
         progress=progress,
+        dereverb=options.dereverb,
     )
     with track_folder(task.folder, origin, given.files, force=options.force) as staging:
         clock.append(time.perf_counter())

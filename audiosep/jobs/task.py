@@ -25,6 +25,8 @@ class Options:
     two_stems: str | None = None
     force: bool = False
     reference: Path | None = None
+    no_align: bool = False
+    dereverb: bool = False
     html: bool = False
     save_model: bool = False
     guides: dict[str, Path | Sequence[Path] | None] = field(default_factory=dict)

@@ -36,6 +36,7 @@ class Request:
     guides: tuple[Guide, ...] = ()
     seed: int = 0
     progress: Progress | None = None
+    dereverb: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
