@@ -11,6 +11,7 @@ from audiosep.errors import PresetError
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
 from audiosep.pipeline.account import Account
+from audiosep.pipeline.dereverb import without_reverb
 from audiosep.pipeline.dispatch import dispatch
 from audiosep.pipeline.memory import block_samples
 from audiosep.pipeline.prepare import Mixture, Prepared
@@ -51,6 +52,12 @@ def separate(
 ) -> tuple[dict[str, Signal], Account]:
     """The stems (channel, sample) of `audio` by name, and how they were made."""
     chosen, reason = resolve(request.preset, request.overrides), "it was asked for"
+    if request.dereverb and chosen.preset.method != "dereverb":
+
+        def again(part: Signal, **changes: Any) -> tuple[dict[str, Signal], Account]:
+            return separate(part, rate, replace(request, dereverb=False, **changes), collect)
+
+        return without_reverb(audio, again, request.progress)
     with threads.one_blas_thread():
         mixture = Mixture(audio, rate, request.guides, request.seed)
         first, warnings = mixture.part(sample := mixture.sample()), mixture.channels.warnings

@@ -15,7 +15,7 @@ FOLDER = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.p
 """Inside the package in a wheel, and beside it in a checkout."""
 
 GROUPS = {
-    "Everyday jobs": "auto vocals band drums denoise room meeting panned timbre",
+    "Everyday jobs": "auto vocals band drums denoise dereverb room meeting panned timbre",
     "With a guide": "labelled scored guided supervised exemplar",
     "Ozerov, Vincent and Bimbot: FASST": "fasst-* mnmf*",
     "Al Tmeme": "gem-nmf2d* kwntf2d* ntf* semi-exemplar exemplar-*",

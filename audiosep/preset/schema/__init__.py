@@ -5,6 +5,7 @@ Each method has its own tables, so that a key which a method would ignore is an 
 
 from audiosep.preset.schema.base import Auto, Preset
 from audiosep.preset.schema.cascade import Cascade
+from audiosep.preset.schema.dereverb import Dereverb
 from audiosep.preset.schema.exemplar import Cofactor, Guided
 from audiosep.preset.schema.fasst import Fasst
 from audiosep.preset.schema.gaussian import Gaussian
@@ -17,6 +18,7 @@ from audiosep.preset.schema.supervised import Cmf, Cmfwisa, Cplca, Supervised
 METHODS: dict[str, type[Preset]] = {
     "auto": Auto,
     "cascade": Cascade,
+    "dereverb": Dereverb,
     "gaussian": Gaussian,
     "room": Room,
     "nmf": BlindNmf,
