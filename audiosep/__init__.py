@@ -11,6 +11,7 @@ from audiosep.api.wording import exported
 from audiosep.errors import AudiosepError, InputError, OutputError, PresetError
 
 if TYPE_CHECKING:
+    from audiosep.api.align import Aligned, align
     from audiosep.api.debleed import Cleaned, debleed
     from audiosep.api.evaluation import Evaluation, evaluate
     from audiosep.api.order import OrderEstimate, estimate_order
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Aligned",
     "AudiosepError",
     "Bases",
     "Cleaned",
@@ -33,6 +35,7 @@ __all__ = [
     "Separation",
     "StemScore",
     "__version__",
+    "align",
     "debleed",
     "estimate_order",
     "evaluate",
@@ -43,12 +46,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Aligned": "api.align",
     "Bases": "models.bases",
     "Cleaned": "api.debleed",
     "Evaluation": "api.evaluation",
     "OrderEstimate": "api.order",
     "Separation": "api.separation",
     "StemScore": "metrics.scorer",
+    "align": "api.align",
     "debleed": "api.debleed",
     "estimate_order": "api.order",
     "evaluate": "api.evaluation",

@@ -12,6 +12,7 @@ import click
 
 from audiosep import __version__
 from audiosep.cli import terminal
+from audiosep.cli.align import align
 from audiosep.cli.compile import compile_ahead
 from audiosep.cli.debleed import debleed
 from audiosep.cli.demo import demo
@@ -41,6 +42,7 @@ class _Group(click.Group):
     commands=[
         separate,
         debleed,
+        align,
         train_bases,
         evaluate,
         estimate_order,

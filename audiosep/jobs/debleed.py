@@ -31,7 +31,7 @@ from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import resized
 
 
-def debleed_files(task: Task, strength: float, progress: Progress | None = None) -> report.Report:
+def debleed_files(strength: float, task: Task, progress: Progress | None = None) -> report.Report:
     """Write a cleaned file for each of the task's, and return their report."""
     began, options, paths = time.perf_counter(), task.options, [task.path, *task.together]
     excerpt = Excerpt(options.start, options.duration, options.track)

@@ -1,8 +1,10 @@
 """Read all that a task names, and refuse what cannot work before anything is computed."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,7 +63,8 @@ def read_inputs(task: Task) -> Inputs:
     files = [path, *task.together, *options.guide_files, *true_files, *task.others]
     files += [file for guide in guides for file in guide.files]
     files += files_of(resolve(options.preset, options.overrides).preset)
-    return Inputs(recording, metadata, _identify(task, recording), guides, truth, encoding, files)
+    origin = identify(task, [recording.audio])
+    return Inputs(recording, metadata, origin, guides, truth, encoding, files)
 
 
 def _read(task: Task, excerpt: Excerpt) -> tuple[Recording, Metadata]:
@@ -73,12 +76,13 @@ def _read(task: Task, excerpt: Excerpt) -> tuple[Recording, Metadata]:
     return recording, replace(read_metadata(task.path, excerpt, recording.rate), speakers=0)
 
 
-def _identify(task: Task, recording: Recording) -> Origin:
-    """A pipe is known by its audio."""
+def identify(task: Task, each: Sequence[Signal]) -> Origin:
+    """A pipe is known by its audio, which is among `each`."""
     if (origin := origin_of(task)).sha256:
         return origin
     digest = hashlib.sha256()
-    for chunk in chunks(recording.audio):
+    for chunk in chain.from_iterable(map(chunks, each)):
         digest.update(chunk.tobytes())
-    path = f"stdin {digest.hexdigest()[:12]}" if task.path == STDIN else origin.path
-    return structs.replace(origin, path=path, sha256=digest.hexdigest())
+    paths = zip((task.path, *task.together), (origin.path, *origin.together), strict=True)
+    path, *others = (f"stdin {digest.hexdigest()[:12]}" if p == STDIN else n for p, n in paths)
+    return structs.replace(origin, path=path, together=others, sha256=digest.hexdigest())

@@ -16,9 +16,22 @@ from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.tracks.cancel import refine
 from audiosep.tracks.leaks import Leaks, band_of, measure
+from audiosep.tracks.timing import EXACT, GOOD, Clock, Place, Take, place, resampled
 from audiosep.transforms.stft import Stft
 
-__all__ = ["WINDOWS_MS", "Leaks", "measure", "own_sound"]
+__all__ = [
+    "EXACT",
+    "GOOD",
+    "WINDOWS_MS",
+    "Clock",
+    "Leaks",
+    "Place",
+    "Take",
+    "measure",
+    "own_sound",
+    "place",
+    "resampled",
+]
 
 WINDOWS_MS = 256, 512, 1024, 512
 

@@ -1,0 +1,138 @@
+"""Recordings of one performance on a common clock, the first one's, and what to say of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any, Literal
+
+import numpy as np
+
+from audiosep.errors import InputError
+from audiosep.run import Progress
+from audiosep.runtime import threads
+from audiosep.runtime.signal import Lazy, Signal
+from audiosep.tracks import EXACT, Clock, Place, Take, place, resampled
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How one recording lies against the first."""
+
+    state: Literal["first", "in step", "out of step", "unrelated", "unchecked"]
+    offset_seconds: float = 0
+    """How much later it begins."""
+    drift_ppm: float = 0
+    """How many more samples its clock counts in a million, on average."""
+    dropouts: list[dict[str, float]] = field(default_factory=list)
+    """Each has `at`, in its own seconds, and the `seconds` lost: negative if the first did."""
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    takes: Mapping[str, Take]
+    places: Mapping[str, Place]
+
+    @property
+    def rate(self) -> float:
+        return next(iter(self.takes.values())).rate
+
+    @property
+    def moved(self) -> bool:
+        return any(one.clock for one in self.places.values())
+
+    def clock(self, name: str) -> Clock:
+        return self.places[name].clock or Clock.line()
+
+    def span(self, name: str) -> tuple[float, float]:
+        """When a recording begins and ends, on the common clock."""
+        start, stop = self.clock(name).inverse([0, self.takes[name].seconds]).tolist()
+        return start, stop
+
+    def extent(self, rate: float) -> range:
+        """The samples at `rate` from the earliest start to the latest end."""
+        starts, stops = zip(*map(self.span, self.takes), strict=True)
+        return range(math.floor(min(starts) * rate + 0.5), math.ceil(max(stops) * rate - 0.5))
+
+    def laid(self, name: str, rate: float, samples: range, reach: int = EXACT) -> Signal:
+        """A recording at these `samples` of the common clock."""
+        audio, own, _ = self.takes[name]
+        clock = self.clock(name).since(samples.start / rate)
+        return resampled(audio, own, clock, rate, len(samples), reach)
+
+    def side_by_side(self, rate: float, samples: range, reach: int = EXACT) -> Lazy:
+        """The same for the channels of all."""
+        each = [self.laid(name, rate, samples, reach) for name in self.takes]
+        shape = sum(map(len, each)), len(samples)
+        return Lazy(shape, lambda a, b: np.concatenate([audio[:, a:b] for audio in each]))
+
+    @property
+    def timings(self) -> dict[str, Timing]:
+        return {name: self._timing(name) for name in self.takes}
+
+    def _timing(self, name: str) -> Timing:
+        (clock, root, _), first = self.places[name], next(iter(self.takes))
+        if name == first or root in (None, name):
+            return Timing("first" if name == first else "unrelated" if root else "unchecked")
+        if clock is None:
+            return Timing("in step")
+        common, own, running = np.diff(clock.common), np.diff(clock.own), clock.running
+        drift = 1e6 * float(own[running].sum() / common[running].sum() - 1)
+        dropouts = [
+            {"at": round(float(clock.own[k]), 2), "seconds": round(float(common[k] - own[k]), 4)}
+            for k in np.flatnonzero(~running)
+        ]
+        return Timing("out of step", round(self.span(name)[0], 5), round(drift, 1) + 0, dropouts)
+
+    @property
+    def decisions(self) -> list[dict[str, Any]]:
+        return [one.decision.described() for one in self.places.values() if one.decision]
+
+    @property
+    def strangers(self) -> str | None:
+        """A clause that names the recordings that share no sound with the rest, if any."""
+        roots = [one.root for one in self.places.values()]
+        main = max(roots, key=roots.count)
+        if not (apart := [name for name, one in self.places.items() if one.root != main]):
+            return None
+        if len(apart) == len(roots) - 1:
+            return f"{listed(list(self.takes))} share no sound"
+        rest = [name for name in self.takes if name not in apart]
+        return f"{listed(apart)} share{'s' * (len(apart) == 1)} no sound with {listed(rest)}"
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{clause}, so nothing was moved to match." for clause in [self.strangers] if clause
+        ]
+
+
+def arrange(
+    takes: Mapping[str, Take], progress: Progress | None = None, *, align: bool = True
+) -> Arrangement:
+    """Find each recording's clock. Without `align`, all are taken to be in step."""
+    if not align or len(takes) < 2:
+        return Arrangement(takes, dict.fromkeys(takes, Place()))
+    report, ticks = progress or (lambda *_: None), count()
+
+    def tick() -> None:
+        report(next(ticks) / len(takes), "aligning")
+
+    with threads.one_blas_thread():
+        tick()
+        return Arrangement(takes, place(takes, tick))
+
+
+def in_step(
+    takes: Mapping[str, Take], progress: Progress | None = None
+) -> tuple[Arrangement, dict[str, Signal], range]:
+    """Each recording at the first one's rate, over the samples that any covers, and those."""
+    found = arrange(takes, progress)
+    if found.strangers:
+        raise InputError(f"{found.strangers}; give only recordings of one performance.")
+    samples = found.extent(found.rate)
+    return found, {name: found.laid(name, found.rate, samples) for name in takes}, samples
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
