@@ -12,7 +12,9 @@ from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
 from audiosep.errors import InputError
 from audiosep.files.inputs import find_audio, passed_over
+from audiosep.files.naming import check_template
 from audiosep.files.report import FORMAT, NAME, Report, encode
+from audiosep.files.text import about
 from audiosep.jobs import batch
 from audiosep.jobs.resume import is_done
 from audiosep.jobs.task import Failure, Options, Outcome, Task
@@ -38,7 +40,7 @@ _SECTIONS = {
 )
 @opt.guide("--bases", multiple=True, help="A source from train-bases. May be repeated.")
 @opt.guide("--exemplar", help="Someone saying or singing the target's part.")
-@opt.guide("--labels", help="When each source sounds: Audacity, RTTM or CSV.")
+@opt.guide("--labels", help="When each source sounds: RTTM, CSV, SRT and more.")
 @opt.guide("--midi", metavar="FILE.mid", help="The score; it need not be aligned.")
 @opt.guide("--guide", multiple=True, metavar="FILE|DIR", help="Rough stems. May be repeated.")
 @opt.flag("--together", help="The files are the channels of one recording.")
@@ -53,6 +55,12 @@ _SECTIONS = {
 )
 @click.option("--only", multiple=True, metavar="STEM", help="Write just this. May be repeated.")
 @click.option("--two-stems", metavar="STEM", help="Write this stem, and the rest as no_STEM.")
+@click.option(
+    "--name",
+    default="{stem}",
+    metavar="TEMPLATE",
+    help="Stems' file names, from {track} and {stem}.",
+)
 @opt.encoding
 @opt.flag("--html", help="Add report.html, to hear and see the stems.")
 @opt.flag("--save-model", help="Add model.npz, with the fitted factors.")
@@ -130,7 +138,7 @@ def separate(
         reports[task.path] = outcome if as_json else {}
         doubtful += [task.path] * bool(outcome["doubts"])
         for warning in outcome["warnings"] + outcome.get("scores", {}).get("warnings", []):
-            terminal.warn(f"{task.path}: {warning.removeprefix(f'{task.path}: ')}")
+            terminal.warn(about(task.path, warning))
         if not (quiet or as_json):
             summarise(outcome)
 
@@ -176,6 +184,7 @@ def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, A
         terminal.require("matplotlib", "--html", "plot")
     opt.settle_bits(common)
     options = Options(overrides=overrides, **common)
+    check_template(options.name, single=len(set(options.only)) == 1)
     for path in (*options.guide_files, options.reference):
         if path and not path.exists():
             raise InputError(f"{path}: there is no such file; check the path.")

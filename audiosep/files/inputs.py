@@ -64,11 +64,20 @@ def _walk(root: Path) -> Iterator[Path]:
             entries = [one for one in sorted(folder.iterdir()) if one.name[0] != "."]
         except OSError as error:
             raise InputError(f"{folder}: cannot read the folder ({error.strerror}).") from None
-        for entry in entries:
-            if not entry.is_dir():
-                yield entry
-            elif not earlier_results(entry):
+        for entry in _without_results(entries, folder, named=folder == root):
+            if entry.is_dir():
                 waiting.insert(0 if entry.is_symlink() else len(waiting), entry)
+            else:
+                yield entry
+
+
+def _without_results(entries: list[Path], folder: Path, *, named: bool) -> list[Path]:
+    """A folder of results counts whole if it was `named`; otherwise one of stems not at all."""
+    if not (earlier := earlier_results(folder)):
+        return entries
+    if not earlier.lie_with_their_input() and (named or earlier.command == "separate"):
+        return entries if named else []
+    return [entry for entry in entries if entry.name not in earlier.files]
 
 
 def _has_sound(path: Path) -> bool:

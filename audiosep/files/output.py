@@ -15,24 +15,26 @@ from audiosep.errors import OutputError
 from audiosep.files import report
 from audiosep.files.inputs import is_audio
 from audiosep.files.results import Origin, earlier_results
-from audiosep.runtime import threads
+from audiosep.runtime import interrupts, threads
 from audiosep.runtime.locks import locked, turn_in
 
 _PARTIAL = ".audiosep-partial-"
+_SEPARATING, _ON_TRACKS = ("separate",), ("debleed", "align")
 
 
 @contextmanager
 def track_folder(
-    folder: Path, origin: Origin, inputs: Sequence[Path], *, force: bool
+    folder: Path, origin: Origin, inputs: Sequence[Path], *, force: bool, stems: bool = False
 ) -> Iterator[Path]:
     """Yield an empty folder, whose files move to `folder` if the block succeeds.
 
-    Entering checks that `folder` can be written. Earlier results of the same recording are
-    replaced unless they were edited; other files are left alone, and `inputs` are never touched.
+    Entering checks that `folder` can be written. The same command's earlier results of the same
+    recording are replaced unless they were edited; other files are left alone, and `inputs` are
+    never touched. The new report tells the command. Until then, `stems` says if it is `separate`.
     """
-    staging = folder.parent / _partial_name()
+    staging, commands = folder.parent / _partial_name(), _SEPARATING if stems else _ON_TRACKS
     try:
-        _replaceable(folder, origin, set(), inputs, force)
+        _replaceable(folder, origin, commands, set(), inputs, force)
         folder.parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as held:
             with turn_in(folder.parent):
@@ -44,7 +46,9 @@ def track_folder(
             yield staging
             with turn_in(folder.parent):
                 written = {path.name for path in staging.iterdir()}
-                ours = _replaceable(folder, origin, written, inputs, force)
+                commands = (new.command,) if (new := earlier_results(staging)) else commands
+                ours = _replaceable(folder, origin, commands, written, inputs, force)
+                interrupts.check()
                 _commit(staging, folder, written, ours)
     except OSError as error:
         raise OutputError(
@@ -106,14 +110,25 @@ def _take_access(new: Path, old: Path) -> None:
 
 
 def _replaceable(
-    folder: Path, origin: Origin, written: set[str], inputs: Sequence[Path], force: bool
+    folder: Path,
+    origin: Origin,
+    commands: Sequence[str],
+    written: set[str],
+    inputs: Sequence[Path],
+    force: bool,
 ) -> set[str]:
-    """The earlier results in `folder`, having checked that nothing else would be lost."""
+    """What one of `commands` left in `folder`, having checked that nothing else would be lost."""
     if folder.exists() and not (folder.is_dir() and _is_writable(folder)):
         raise OutputError(
             f"{folder}: cannot write here (it is no writable folder); use another -o."
         )
     earlier = earlier_results(folder)
+    if earlier and earlier.command not in commands:
+        if not force:
+            raise OutputError(
+                f"{folder} holds the results of {earlier.command}; use another -o, or --force."
+            )
+        earlier = None
     listed = list(earlier.files if earlier else ())
     edited = threads.each(earlier.is_edited, listed) if earlier else []
     ours = {name for name, changed in zip(listed, edited, strict=True) if not changed}
@@ -143,25 +158,33 @@ def _commit(staging: Path, folder: Path, written: set[str], earlier: set[str]) -
     # A folder that also holds the user's files stays where it is, and gets ours one by one.
     ours_alone = {path.name for path in folder.iterdir()} <= earlier and not folder.is_symlink()
     if not (ours_alone and not folder.samefile(Path.cwd()) and _exchange(staging, folder)):
-        for name in sorted(written, key=lambda name: name == report.NAME):
-            _move(staging / name, folder / name)
-        for name in earlier - written:
-            (folder / name).unlink(missing_ok=True)
+        with _landed(staging, folder, written) as landing, interrupts.held():
+            for name in sorted(written, key=lambda name: name == report.NAME):
+                (landing / name).replace(folder / name)
+            for name in earlier - written:
+                (folder / name).unlink(missing_ok=True)
 
 
-def _move(source: Path, target: Path) -> None:
-    """In one step, which `shutil.move` does not manage on Windows or between file systems."""
+@contextmanager
+def _landed(staging: Path, folder: Path, names: set[str]) -> Iterator[Path]:
+    """A hidden folder in `folder` with all the files, so that a full disk has replaced none.
+
+    They need copying if `folder` is a mount point, or a link to another file system.
+    """
+    _sweep(folder)
+    (landing := folder / _partial_name()).mkdir()
     try:
-        source.replace(target)
-    except OSError as error:
-        if error.errno != errno.EXDEV:
-            raise
-        partial = target.parent / _partial_name()
-        try:
-            shutil.copy(source, partial)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        with locked(landing):
+            for name in names:
+                try:
+                    (staging / name).replace(landing / name)
+                except OSError as error:
+                    if error.errno != errno.EXDEV:
+                        raise
+                    shutil.copy(staging / name, landing / name)
+            yield landing
+    finally:
+        shutil.rmtree(landing, ignore_errors=True)
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -9,7 +9,7 @@ import msgspec
 
 from audiosep.errors import InputError
 from audiosep.files.fingerprint import fingerprint
-from audiosep.files.report import NAME, read_report
+from audiosep.files.report import NAME, Report, read_report
 
 _SAME_RUN_SECONDS = 2
 """File systems round times to as much as this."""
@@ -48,6 +48,16 @@ class Results(NamedTuple):
     gain: float
     selection: tuple[list[str], str | None]
     """What `--only` and `--two-stems` were."""
+    command: str
+    """The one that wrote them."""
+    stems: dict[str, str]
+    """Each stem's file, by the stem's name."""
+    dereverb: bool
+
+    def lie_with_their_input(self) -> bool:
+        """Whether the folder is one of recordings, to which results were added."""
+        names = (Path(path).name for path in (self.origin.path, *self.origin.together))
+        return any(name not in self.files and os.path.exists(self.folder / name) for name in names)  # noqa: PTH110
 
     def is_whole(self) -> bool:
         return all((self.folder / name).is_file() for name in self.files)
@@ -70,6 +80,13 @@ def earlier_results(folder: Path) -> Results | None:
         files = {Path(name).name: checksums.get(name) for name in [*found["files"], NAME]}
         origin = msgspec.structs.replace(origin, together=list(origin.together))
         selection = list(found.get("only", ())), found.get("two_stems")
-        return Results(folder, origin, files, float(found.get("gain", 1)), selection)
+        stems = {str(one["name"]): Path(one["file"]).name for one in found.get("stems", ())}
+        gain, dereverb = float(found.get("gain", 1)), bool(found.get("dereverb"))
+        return Results(folder, origin, files, gain, selection, _command(found), stems, dereverb)
     except (InputError, KeyError, TypeError, ValueError, AttributeError):
         return None
+
+
+def _command(report: Report) -> str:
+    """Each command's report has keys of its own."""
+    return "separate" if "stems" in report else "debleed" if "strength" in report else "align"

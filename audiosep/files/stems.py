@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from audiosep.errors import InputError
 from audiosep.files.inputs import is_audio
+from audiosep.files.results import earlier_results
 from audiosep.metrics.pairing import canonical
 
 
@@ -44,13 +45,16 @@ def find_tracks(path: Path) -> Tracks:
 
 def _track(folder: Path) -> Track | None:
     entries, stems = _entries(folder), dict[str, Path]()
+    earlier = earlier_results(folder)  # After --name, only the report knows a file's stem.
+    reported = {file: stem for stem, file in earlier.stems.items()} if earlier else {}
+    names = {path: reported.get(path.name, path.stem) for path in entries}
     for path in entries:
-        if is_audio(path) and (twin := stems.setdefault(canonical(path.stem), path)) != path:
+        if is_audio(path) and (twin := stems.setdefault(canonical(names[path]), path)) != path:
             raise InputError(f"{twin} and {path} are the same stem; remove or rename one.")
     mixture = stems.pop("mixture", None)
     name = folder.resolve().name if folder.name in ("", "..") else folder.name
     if stems:
-        return Track(name, {path.stem: path for path in stems.values()}, mixture)
+        return Track(name, {names[path]: path for path in stems.values()}, mixture)
     inner = [one for one in entries if one.is_dir()]
     if mixture and len(inner) == 1 and (track := _track(inner[0])):  # Stems beside the mixture.
         return Track(name, track.stems, mixture)

@@ -1,5 +1,8 @@
 """Names and figures as they are shown. Users' names stay plain text everywhere."""
 
+import re
+from pathlib import Path
+
 HEADINGS = {
     "sdr": "SDR",
     "isr": "ISR",
@@ -14,6 +17,13 @@ HEADINGS = {
 def plain(text: object) -> str:
     """Spell out control characters and undecodable bytes, which break terminals and XML."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def about(path: Path, sentence: str) -> str:
+    """`sentence` after the name of its file, unless it names that already."""
+    names = "|".join(re.escape(str(one)) for one in (path, path.absolute()))
+    named = re.search(rf"(?<!\S)({names})[:,;.]?(?!\S)", sentence)
+    return sentence if named else f"{path}: {sentence}"
 
 
 def cell(text: object) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from audiosep.errors import AudiosepError, InputError, PresetError
 from audiosep.files.inputs import folder_names
 from audiosep.jobs.task import Failure, Options, Outcome, Task
+from audiosep.runtime import interrupts
 
 if TYPE_CHECKING:
     from audiosep.run import Progress
@@ -38,6 +39,12 @@ def plan_together(paths: Sequence[Path], output: Path, options: Options) -> Task
 
 def attempt(task: Task, progress: "Progress | None" = None) -> Outcome:
     """Do `task`. Whatever goes wrong is returned, so that a batch goes on."""
+    outcome = _outcome(task, progress)
+    interrupts.check()  # A signal that struck an import looks like a failure of this one input.
+    return outcome
+
+
+def _outcome(task: Task, progress: "Progress | None") -> Outcome:
     from audiosep.jobs.separate import separate_file
 
     try:

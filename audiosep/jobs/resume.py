@@ -8,7 +8,8 @@ from audiosep.files import STDIN
 from audiosep.files.fingerprint import fingerprint
 from audiosep.files.inputs import is_audio
 from audiosep.files.results import Origin, Results, earlier_results, path_in_report
-from audiosep.jobs.task import Task
+from audiosep.jobs.task import Options, Task
+from audiosep.metrics.pairing import canonical
 
 
 def origin_of(task: Task) -> Origin:
@@ -23,11 +24,9 @@ def origin_of(task: Task) -> Origin:
 
 
 def is_done(task: Task) -> bool:
-    """Whether the task's folder holds a whole result of the same excerpt of the same content."""
+    """Whether the task's folder holds the stems asked for, of the same excerpt and content."""
     earlier = earlier_results(task.folder)
-    if not (earlier and earlier.is_whole()):
-        return False
-    if earlier.selection != (list(task.options.only), task.options.two_stems):
+    if not (earlier and earlier.is_whole() and _has_stems(earlier, task.options)):
         return False
     origin = origin_of(task)
     if not (origin.sha256 and origin.same_excerpt(earlier.origin)):
@@ -36,6 +35,15 @@ def is_done(task: Task) -> bool:
         return earlier.origin.sha256 == origin.sha256
     edited = any(map(earlier.is_edited, earlier.files))
     return (edited and origin.same_recording(earlier.origin)) or _adds_up(earlier, task)
+
+
+def _has_stems(earlier: Results, options: Options) -> bool:
+    if earlier.command != "separate" or earlier.dereverb != options.dereverb:
+        return False
+    pair = (options.two_stems, f"no_{options.two_stems}") if options.two_stems else ()
+    if wanted := options.only or pair:
+        return {*map(canonical, wanted)} <= {*map(canonical, earlier.stems)}
+    return not any(earlier.selection)
 
 
 def as_known(origin: Origin, task: Task) -> Origin:

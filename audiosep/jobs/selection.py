@@ -22,7 +22,8 @@ _UNFORESEEN = re.compile(r"source_\d+|noise|other(_\d+)?")
 
 def preset_for(options: Options, guides: Sequence[Guide], channels: int) -> str:
     """The preset to run. Stems that it cannot give are refused now, and not after the work."""
-    if not (wanted := _wanted(options)):
+    added = ["reverb"] * options.dereverb
+    if not (wanted := [one for one in _wanted(options) if not _find(one, added)]):
         return options.preset
     preset = resolve(options.preset, options.overrides).preset
     if preset.method == "auto" and not (guides or preset.count):
@@ -36,7 +37,7 @@ def preset_for(options: Options, guides: Sequence[Guide], channels: int) -> str:
         if _find(one, known) or (not preset.stems and _UNFORESEEN.fullmatch(canonical(one))):
             continue
         if known or preset.method == "auto":
-            raise _missing(one, known or ["source_1", "source_2", "and so on"])
+            raise _missing(one, [*(known or ["source_1", "source_2", "and so on"]), *added])
     return options.preset
 
 

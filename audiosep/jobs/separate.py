@@ -10,6 +10,7 @@ from audiosep.files import report
 from audiosep.files.encode import write_stems
 from audiosep.files.fingerprint import fingerprints
 from audiosep.files.model import save_model
+from audiosep.files.naming import filled
 from audiosep.files.output import track_folder
 from audiosep.files.spool import spool_each
 from audiosep.files.turns import write_turns
@@ -39,7 +40,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         progress=progress,
         dereverb=options.dereverb,
     )
-    with track_folder(task.folder, origin, given.files, force=options.force) as staging:
+    with track_folder(task.folder, origin, given.files, force=options.force, stems=True) as staging:
         clock.append(time.perf_counter())
         try:
             with compiling_stereo_fit() if _may_be_spatial(request, len(audio)) else nullcontext():
@@ -51,8 +52,10 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         stems = select(stems, options)
         clock.append(time.perf_counter())
         tags = {name: given.metadata.of_stem(name) for name in stems}
-        written = write_stems(staging, stems, rate, given.encoding, tags)
+        names = {stem: filled(options.name, task.folder.name, stem) for stem in stems}
+        written = write_stems(staging, stems, rate, given.encoding, tags, names)
         contents = lay_out(task, given, account, written, [*clock, time.perf_counter()])
+        contents["dereverb"] = options.dereverb
         if given.truth:
             from audiosep.api.evaluation import evaluate
 

@@ -23,6 +23,8 @@ class Options:
     bits: Literal["16", "24", "float"] | None = "float"
     only: tuple[str, ...] = ()
     two_stems: str | None = None
+    name: str = "{stem}"
+    """The template of the stems' file names."""
     force: bool = False
     reference: Path | None = None
     no_align: bool = False

@@ -9,7 +9,7 @@ from typing import Any
 
 from audiosep.jobs.batch import attempt
 from audiosep.jobs.task import Outcome, Task
-from audiosep.runtime import threads
+from audiosep.runtime import interrupts, threads
 from audiosep.runtime.heap import keep_memory
 
 _COMPILING = "compiling"
@@ -63,9 +63,12 @@ def _serve(pipe: Connection, thread_count: int) -> None:
     from audiosep.runtime.jit import on_compile
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us, with SIGTERM.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     threads.limit(thread_count)
     keep_memory()
-    with suppress(EOFError, OSError, KeyboardInterrupt), on_compile(lambda: pipe.send(_COMPILING)):
+    with (
+        suppress(EOFError, OSError, KeyboardInterrupt),
+        interrupts.stopping(),
+        on_compile(lambda: pipe.send(_COMPILING)),
+    ):
         while True:
             pipe.send(attempt(pipe.recv()))

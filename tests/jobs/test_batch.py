@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
 from pathlib import Path
 
 import pytest
@@ -149,3 +150,16 @@ def test_copies_that_start_together_on_a_cold_cache_and_one_with_none(run, mix, 
     ]
     assert [job.wait() for job in jobs] == [0, 0, 0]
     assert audio_in("0") == audio_in("1") == audio_in("2")
+
+
+def test_a_batch_ends_by_listing_its_doubtful_files(run, songs, monkeypatch):
+    from audiosep.methods import nmf
+
+    separate, doubts = nmf.separate, cycle([(), ("It may be poor.",), ()])
+    monkeypatch.setattr(nmf, "separate", lambda r, p: separate(r.doubting(*next(doubts)), p))
+    result = run("separate", "songs", *QUICK)
+    assert result.exit_code == 0
+    assert result.stdout.endswith("0 failed.\n  doubtful: songs/b/mixture.wav\n")
+    summary = json.loads(run("separate", "songs", *QUICK, "--json").stdout)
+    assert summary["doubtful"] == ["songs/b/mixture.wav"]
+    assert [track["doubts"] for track in summary["tracks"]] == [[], ["It may be poor."], []]

@@ -20,6 +20,7 @@ def first(request, run, mix):
         report = json.loads(REPORT.read_text())
         if request.param == "without":
             del report["checksums"], report["input"]["sha256"], report["input"]["track"]
+            del report["dereverb"]
         REPORT.write_text(json.dumps(report))
 
     return separate
@@ -58,3 +59,10 @@ def test_an_edited_stem_counts_and_is_kept(first, run):
     os.utime(stem, 2 * (REPORT.stat().st_mtime + 60,))
     assert skips(run, "mix.wav")
     assert "edited" in run("separate", "mix.wav", *QUICK).stderr
+
+
+def test_stems_with_their_reverberation_do_not_count_for_those_without(first, run):
+    first()
+    assert not skips(run, "mix.wav", "--dereverb")
+    assert skips(run, "mix.wav", "--dereverb")
+    assert not skips(run, "mix.wav")

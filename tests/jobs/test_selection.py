@@ -7,7 +7,10 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose
 
+from audiosep.errors import PresetError
 from audiosep.jobs import separate
+from audiosep.jobs.selection import preset_for
+from audiosep.jobs.task import Options
 
 FLAGS = "-p", "panned", "-n", 3, "--set", "fit.iterations=2"
 
@@ -61,3 +64,19 @@ def test_a_stem_that_was_not_found_writes_nothing(run, mix):
     result = run("separate", mix, *FLAGS, "--only", "source_4")
     assert (result.exit_code, stems()) == (2, {})
     assert "source_1, source_2, source_3" in result.stderr
+
+
+@pytest.mark.parametrize("first", [(), ("--only", "source_1", "--only", "source_2")])
+def test_asking_for_fewer_stems_than_there_are_deletes_none(first, run, mix):
+    command = "separate", mix, *FLAGS, "--skip-existing"
+    run(*command, *first)
+    before = set(stems())
+    assert "1 skipped" in run(*command, "--only", "Source_1").stdout
+    assert set(stems()) == before
+
+
+def test_reverb_is_a_stem_with_dereverb():
+    assert preset_for(Options("band", only=("reverb", "bass"), dereverb=True), (), 2) == "band"
+    assert preset_for(Options(two_stems="reverb", dereverb=True), (), 2) == "auto"
+    with pytest.raises(PresetError, match="no stem 'reverb'"):
+        preset_for(Options("band", only=("reverb",)), (), 2)

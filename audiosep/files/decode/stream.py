@@ -1,10 +1,8 @@
 """Choose a decoder for a file, and stream its audio: libsndfile, where that gives all of it."""
 
-import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, nullcontext
 from mmap import mmap
@@ -17,12 +15,14 @@ import soundfile
 from audiosep.errors import InputError
 from audiosep.files import STDIN
 from audiosep.files.decode import ffmpeg, gaps, headers, mp3, ogg
+from audiosep.files.scratch import require_room, scratch_folder
+from audiosep.files.sndfile import Sound
 from audiosep.runtime.arrays import Real
 
 Blocks = Iterator[tuple[Real, int]]
 
-_BLOCK = 1 << 12
-"""Small, since a decoder that meets damage gives up the whole block."""
+_READ, _READS = 1 << 12, 16
+"""A block is many small reads, since a decoder that meets damage gives up the whole of one."""
 
 _MP3_IN_WAV = b"\x55\0"
 
@@ -36,8 +36,7 @@ def blocks(
 ) -> Generator[tuple[Real, int], None, None]:
     """Float32 blocks (sample, channel) with their rate. Doubts about the file go to `warnings`."""
     try:
-        with tempfile.TemporaryDirectory(prefix="audiosep-") as folder:
-            scratch = Path(folder)
+        with scratch_folder() as scratch:
             yield from _decode(_seekable(path, scratch), track, scratch, warnings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -80,6 +79,7 @@ def _decode(path: Path, track: int | None, scratch: Path, warnings: list[str]) -
             advice = "" if ffmpeg.installed() else ", or install ffmpeg"
             raise InputError(f"{unfit}, so export it again as WAV or FLAC{advice}.") from None
         yield from ffmpeg.blocks(path, _choose(tracks, track, warnings), scratch, warnings)
+        require_room(scratch)  # ffmpeg may end well after a write that failed.
 
 
 def _choose(defaults: list[bool], track: int | None, warnings: list[str]) -> int:
@@ -134,7 +134,7 @@ def _too_short(seconds: float) -> str:
     return f"Its header gives too short a length; all {seconds:.2f} s of the file are used."
 
 
-class _Forward(soundfile.SoundFile):  # type: ignore[misc]
+class _Forward(Sound):
     """Only ever read on. Otherwise soundfile seeks after each read, which a wrong header breaks."""
 
     damaged = False
@@ -143,24 +143,25 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
     def next_block(self) -> Real:
-        """Empty at the end, or at damage."""
-        try:
-            with mp3.hushed() if "MPEG" in self.subtype else nullcontext():
-                return self.read(_BLOCK, "float32", always_2d=True)
-        except soundfile.LibsndfileError:
-            self.damaged = True
-            return np.empty((0, self.channels), np.float32)
+        """Empty at the end, or after damage."""
+        parts = [np.empty((0, self.channels), np.float32)]
+        with self.guarded(), mp3.hushed() if "MPEG" in self.subtype else nullcontext():
+            try:
+                while len(parts) <= _READS and not self.damaged:
+                    if not len(part := self.read(_READ, "float32", always_2d=True)):
+                        break
+                    parts.append(part)
+            except soundfile.LibsndfileError:
+                self.damaged = True
+        return np.concatenate(parts)
 
 
 def _open(raw: IO[bytes], mended: headers.Mended | None) -> _Forward:
     """Never by name, so that neither the name's encoding nor its extension matters."""
-    if mended:
-        mended.seek(0)
-    else:
-        os.lseek(raw.fileno(), 0, os.SEEK_SET)
+    (file := mended or raw).seek(0)
     try:
         with mp3.hushed():
-            return _Forward(mended or os.dup(raw.fileno()))
+            return _Forward(file)
     except soundfile.LibsndfileError as error:
         cause = error.error_string.strip(" .").lower().replace(". ", ": ")
         raise _UnfitError(
@@ -172,7 +173,7 @@ def _rehearse(file: _Forward, raw: IO[bytes], stated: int) -> None:
     """libsndfile stops an MP3 at its stated or guessed length, and a FLAC at any damage."""
     decoded = sum(iter(lambda: len(file.next_block()), 0))
     if file.format == "MP3":
-        unread = os.read(raw.fileno(), 1 << 16)
+        unread = raw.read(1 << 16)
         if len(unread) >= 512 and b"APETAGEX" not in unread[:2048]:
             raise _UnfitError(
                 "only its first part can be decoded "

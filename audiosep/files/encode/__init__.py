@@ -2,7 +2,6 @@
 
 import errno
 import io
-import os
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
@@ -15,14 +14,21 @@ import soundfile
 
 from audiosep.checks import file_name
 from audiosep.errors import PresetError
+from audiosep.files.decode import read_audio
 from audiosep.files.decode.headers import mapped
 from audiosep.files.encode import lossy, tagging, wav
 from audiosep.files.metadata import Metadata
+from audiosep.files.sndfile import Sound
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal, chunks, peak
 
 WAV_LIMIT = 2**32 - 2**16
 """Bytes of samples past which a WAV's sizes overflow, and RF64 is written."""
+
+_OVERSHOOT = 3
+"""A lossy file's peak is never this many times that of its audio, so a quiet one is not decoded."""
+_HEADROOM = 0.98
+"""Aimed at when a lossy file clips, since the codec's error changes with the gain."""
 
 _UNTAGGED = Metadata()
 _TAGGERS = {"flac": tagging.flac, "mp3": tagging.mp3, "opus": tagging.opus}
@@ -38,7 +44,7 @@ class Encoding(NamedTuple):
         return "Opus" if self.format == "opus" else self.format.upper()
 
     def gain(self, stems: list[Signal]) -> float:
-        """The one gain under which none of `stems` clips."""
+        """The one gain under which none of `stems` clips on its way in."""
         if self.bits == "float":
             return 1.0
         return min(1.0, (1 - 2.0 ** (1 - int(self.bits or 16))) / (max(map(peak, stems)) or 1))
@@ -69,6 +75,7 @@ def write_audio(
             return
         with tempfile.TemporaryFile(dir=target.parent if isinstance(target, Path) else None) as raw:
             _compress(raw, parts, len(audio), held, encoding)
+            raw.flush()
             with mapped(raw) as data:
                 _TAGGERS[encoding.format](data, file, metadata)
 
@@ -79,13 +86,11 @@ def _compress(
     lossless = {"format": "FLAC", "subtype": f"PCM_{encoding.bits}"}
     settings = lossy.SETTINGS.get(encoding.format, lossless)
     try:
-        with soundfile.SoundFile(os.dup(raw.fileno()), "w", rate, channels, **settings) as file:
+        with Sound(raw, "w", rate, channels, **settings) as file:
             for part in parts:
                 file.write((lossy.in_opus_order(part) if encoding.format == "opus" else part).T)
-    except (soundfile.LibsndfileError, AssertionError) as error:  # The second is a short write.
-        system = getattr(error, "code", 2) == 2
-        cause = "the disk is full, or the file too large" if system else str(error)
-        raise OSError(errno.EIO, cause) from None
+    except soundfile.LibsndfileError as error:
+        raise OSError(errno.EIO, error.error_string) from None
 
 
 def encode(audio: Signal, rate: int, encoding: Encoding) -> bytes:
@@ -97,7 +102,9 @@ def encode(audio: Signal, rate: int, encoding: Encoding) -> bytes:
 def holds(encoding: Encoding, rate: int, channels: int, speakers: int = 0) -> bool:
     """Whether the format can hold such audio. libsndfile says so only once it is written to."""
     try:
-        encode(np.zeros((channels, 1), np.float32), encoding.rate(rate), encoding)
+        if encoding.format != "wav":
+            moment = np.zeros((channels, 1), np.float32)
+            _compress(io.BytesIO(), [moment], channels, encoding.rate(rate), encoding)
     except OSError:
         return False
     return lossy.takes(encoding.format, channels, speakers)
@@ -115,13 +122,26 @@ def write_stems(
     rate: int,
     encoding: Encoding,
     metadata: Mapping[str, Metadata] | None = None,
+    names: Mapping[str, str] | None = None,
 ) -> Written:
-    """`metadata` has each stem's, by its name."""
-    files = {name: f"{file_name(name)}.{encoding.format}" for name in stems}
+    """`metadata` has each stem's, and `names` its file's without the extension, by its own name."""
+    files = {n: f"{file_name(names[n] if names else n)}.{encoding.format}" for n in stems}
     if len({file.casefold() for file in files.values()}) < len(files):
         raise PresetError(f"two of the stems {', '.join(files)} would share a file; rename one.")
     gain = encoding.gain(list(stems.values()))
-    for name, stem in stems.items():
-        tagged = metadata[name] if metadata else _UNTAGGED
-        write_audio(folder / files[name], stem, rate, encoding, gain, tagged)
-    return Written(files, gain)
+    while True:
+        for name, stem in stems.items():
+            tagged = metadata[name] if metadata else _UNTAGGED
+            write_audio(folder / files[name], stem, rate, encoding, gain, tagged)
+        played = (_peak(folder / files[name], stems[name], encoding, gain) for name in stems)
+        if (loudest := max(played)) <= 1:
+            return Written(files, gain)
+        gain *= _HEADROOM / loudest
+
+
+def _peak(path: Path, audio: Signal, encoding: Encoding, gain: float) -> float:
+    """Of the file that `audio` was written to, as a player decodes it; 0 if it cannot clip."""
+    if encoding.bits or _OVERSHOOT * gain * peak(audio) < 1:
+        return 0
+    decoded, rate, _ = read_audio(path)
+    return peak(lossy.resampled(decoded, rate, 48000 if encoding.format == "opus" else rate))

@@ -1,16 +1,15 @@
 """Bases as `.npz` files, without pickles."""
 
 import io
-import zlib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from zipfile import BadZipFile
 
 import numpy as np
 
 from audiosep.checks import check_name
 from audiosep.errors import InputError
+from audiosep.files.arrays import DAMAGE, read_arrays
 from audiosep.files.guides import Subject
 from audiosep.files.output import write_file
 from audiosep.guides.bases import TrainedSources
@@ -19,6 +18,8 @@ from audiosep.models.bases import Bases
 FORMAT = 1
 
 _SETTINGS = {"rate": (1, 1e7), "window_ms": (2, 4000), "exponent": (0.25, 2), "beta": (-10, 10)}
+_MOST_BASES = 20_000
+"""The limit of `train.count`."""
 
 
 def save_bases(bases: Bases, path: str | PathLike[str]) -> None:
@@ -36,8 +37,7 @@ def load_bases(path: str | PathLike[str]) -> Bases:
         InputError: the file is missing, damaged, or of a newer format.
     """
     try:
-        with Path(path).open("rb") as file:
-            stored = dict(np.lib.npyio.NpzFile(file))
+        stored = read_arrays(Path(path))
         if (version := int(stored["format"])) > FORMAT:
             raise InputError(f"bases format {version} needs a newer audiosep; upgrade it.")
         bases = Bases(
@@ -52,7 +52,7 @@ def load_bases(path: str | PathLike[str]) -> Bases:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the bases ({error.strerror or error}).") from None
-    except (ValueError, KeyError, TypeError, AttributeError, EOFError, BadZipFile, zlib.error):
+    except DAMAGE:
         raise InputError(
             f"{path}: this is damaged, or is not bases; run train-bases again."
         ) from None
@@ -66,6 +66,11 @@ def read(paths: Sequence[Path], subject: Subject) -> TrainedSources:
 def _check(bases: Bases) -> None:
     spectra, phases = bases.spectra, bases.phases
     sound = spectra.ndim == 3 and spectra.shape[2] > 1 and spectra.any()
+    if sound and len(spectra) > _MOST_BASES:
+        raise InputError(
+            f"it holds {len(spectra):,} bases, and the limit is {_MOST_BASES:,}; "
+            "run train-bases again."
+        )
     sound = sound and np.isfinite(spectra).all() and spectra.min() >= 0
     if phases is not None:
         sound = sound and phases.shape == spectra.shape[::2] and np.isfinite(phases).all()
