@@ -21,6 +21,7 @@ _SMALL, _PACKING = 1 << 28, 50
 def read_arrays(path: Path) -> dict[str, Any]:
     """Raises `OSError`, or one of `DAMAGE`: also for a small file that would fill the memory."""
     with path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+        assert archive.zip
         unpacked = sum(member.file_size for member in archive.zip.infolist())
         if unpacked > max(_SMALL, _PACKING * path.stat().st_size):
             raise ValueError

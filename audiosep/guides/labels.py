@@ -13,6 +13,9 @@ from audiosep.guides.names import stem_names
 from audiosep.metrics.pairing import canonical
 from audiosep.runtime.arrays import Real
 
+_MILLISECONDS = 150
+"""Labels in milliseconds are mostly at least so long, and those in seconds seldom."""
+
 
 class Label(NamedTuple):
     name: str
@@ -38,7 +41,10 @@ class Labels(Guide):
     kind, route = "labels", ("labelled", "labels were given")
     advice = ": a file that says when each source sounds"
 
-    def __init__(self, rows: Iterable[Sequence[Any]], where: object = "'labels'") -> None:
+    def __init__(
+        self, rows: Iterable[Sequence[Any]], where: object = "'labels'", *, unitless: bool = False
+    ) -> None:
+        """The times are seconds; if `unitless`, only so long as they fit the recording."""
         labels = [_label(row, f"{where}, row {k + 1}") for k, row in enumerate(_listed(rows))]
         lasting = [label for label in labels if label.end > label.start]
         if not lasting:
@@ -50,18 +56,55 @@ class Labels(Guide):
             written.setdefault(canonical(label.name), label.name)
         names = dict(zip(written, stem_names([*written.values()], "label", where), strict=True))
         self._names, self._where = list(names.values()), where
+        self._unit_in_doubt = (
+            unitless
+            and not any(one.start % 1 or one.end % 1 for one in lasting)
+            and np.median([one.end - one.start for one in lasting]) >= _MILLISECONDS
+        )
         self.labels = [label._replace(name=names[canonical(label.name)]) for label in lasting]
 
     @property
     def names(self) -> list[str]:
         return self._names
 
-    def over(self, seconds: float, start: float = 0) -> Self:
-        """The labels of the excerpt that begins at `start`, in its own time."""
-        cut = copy.copy(self)
+    def overrun(self, length: float) -> bool:
+        """Whether the times cannot be seconds of a recording of this `length`."""
+        return bool(self._unit_in_doubt) and self._mostly_after(length)
+
+    def _mostly_after(self, time: float) -> bool:
+        return 2 * sum(one.start >= time for one in self.labels) >= len(self.labels)
+
+    def _fitted(self, length: float) -> Self:
+        """A copy in seconds, for a recording of this `length`."""
+        fitted = copy.copy(self)
+        if self.overrun(1000 * length):
+            raise InputError(
+                f"{self._where}: its times fit the audio's {length:g} s neither as seconds nor as "
+                "milliseconds; give seconds."
+            )
+        if self.overrun(length):
+            sentence = (
+                "its times are whole numbers too large for seconds, and were read as milliseconds"
+            )
+            fitted.labels = [
+                one._replace(start=one.start / 1000, end=one.end / 1000) for one in self.labels
+            ]
+        elif self._mostly_after(length):
+            sentence = f"most labels lie after the audio's end at {length:g} s; check their unit"
+        else:
+            return fitted
+        fitted.warnings = [*self.warnings, f"{self._where}: {sentence}."]
+        return fitted
+
+    def over(self, seconds: float, start: float = 0, length: float | None = None) -> Self:
+        """The labels of the excerpt that begins at `start`, in its own time.
+
+        The whole recording has this `length`, or else ends with the excerpt.
+        """
+        cut = self._fitted(length or start + seconds)
         cut.labels = [
             one._replace(start=max(one.start - start, 0), end=min(one.end - start, seconds))
-            for one in self.labels
+            for one in cut.labels
             if one.start < start + seconds and one.end > start
         ]
         heard, span = {one.name for one in cut.labels}, f"{start:g} to {start + seconds:g} s"
@@ -72,7 +115,7 @@ class Labels(Guide):
             )
         if absent := [name for name in self.names if name not in heard]:
             sentence = f"No label from {span}, and so a silent stem, for: {', '.join(absent)}."
-            cut.warnings = [*self.warnings, sentence]
+            cut.warnings = [*cut.warnings, sentence]
         return cut
 
     def timeline(self) -> list[Event]:

@@ -11,13 +11,17 @@ from audiosep.preset.schema.base import MAX_SOURCES
 _LONGEST = 56
 
 
-def stem_names(written: Sequence[str], unnamed: str, where: object) -> list[str]:
-    """Names that are safe as files on any system, and numbered where they would be the same."""
-    if len(written) >= MAX_SOURCES:
+def check_count(names: int, where: object) -> None:
+    if names >= MAX_SOURCES:
         raise InputError(
-            f"{where}: there are {len(written)} names, and the limit is {MAX_SOURCES - 1}; "
+            f"{where}: there are {names} names, and the limit is {MAX_SOURCES - 1}; "
             "give what belongs together the same name."
         )
+
+
+def stem_names(written: Sequence[str], unnamed: str, where: object) -> list[str]:
+    """Names that are safe as files on any system, and numbered where they would be the same."""
+    check_count(len(written), where)
     safe = [_safe(name) or unnamed for name in written]
     uses, names = Counter(name.casefold() for name in safe), []
     for name in safe:

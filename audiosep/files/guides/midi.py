@@ -1,146 +1,127 @@
 """A score from a standard MIDI file of format 0 or 1."""
 
-import io
-import struct
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from audiosep.errors import InputError
-from audiosep.files.guides import Subject, contents
+from audiosep.files.guides import Subject, contents, smf
 from audiosep.files.guides.instruments import INSTRUMENTS
+from audiosep.files.guides.smf import Event
+from audiosep.files.guides.text import decode_names
+from audiosep.guides.names import check_count
 from audiosep.guides.score import NOTE, Score
 
 _DRUM_CHANNEL, _PEDAL, _ALL_OFF = 9, 64, (120, 123)
 _SHORTEST_SECONDS = 0.02
+_MOST_MEGABYTES = 32
 
 Part = tuple[int, int]
 """A track and a channel."""
-Timed = tuple[int, int, Any]
-"""A tick, a track and a message."""
 
 
 def read(path: Path, subject: Subject) -> Score:
-    return load_score(subject.file_in(path, (".mid", ".midi", ".kar", ".rmi")))
+    first, *more = subject.files_in(path, (".mid", ".midi", ".kar", ".rmi"))
+    if more:
+        raise InputError(f"{first} and {more[0]} both fit {subject.path}; remove one.")
+    return load_score(first)
 
 
 def load_score(path: Path) -> Score:
     """A part for each channel of each track that has notes."""
-    data = contents(path)
-    if not 0 <= (start := data.find(b"MThd")) <= min(len(data) - 14, 128):
-        raise InputError(f"{path}: this is not a MIDI file; export the score as one.")
-    form, count, division = struct.unpack_from(">HHh", data, start + 8)
-    if form > 1:
-        raise InputError(f"{path}: it has MIDI format {form}; export it as format 0 or 1.")
-    if not (division if division >= 0 else division & 255):
-        raise InputError(f"{path}: its header gives no unit of time; export the score again.")
-    events = sorted(_events(data[start:], count, path), key=lambda event: event[0])
-    played = sorted(_notes(events, _clock(events, division)).items())
+    events, division = smf.parse(contents(path, "a score", _MOST_MEGABYTES), path)
+    parts = sorted({(one.track, one.channel) for one in events if _strikes(one)})
+    check_count(len(parts), path)
+    played = _notes(events, _clock(events, division))
     notes = [
-        (j, start, max(end, start + _SHORTEST_SECONDS), key, channel == _DRUM_CHANNEL)
-        for j, ((_, channel), own) in enumerate(played)
-        for start, end, key in own
+        (j, start, max(end, start + _SHORTEST_SECONDS), key, part[1] == _DRUM_CHANNEL)
+        for j, part in enumerate(parts)
+        for start, end, key in played[part]
     ]
-    parts = [part for part, _ in played]
-    score = Score([_name(part, parts, events) for part in parts], np.array(notes, NOTE), path)
+    score = Score(_names(parts, events), np.array(notes, NOTE), path)
     score.files = [path]
     return score
 
 
-def _events(data: bytes, count: int, path: Path) -> Iterator[Timed]:
-    """Each track is parsed alone, so that an error can name it, and foreign chunks are skipped."""
-    import mido
-
-    header, track = b"MThd" + struct.pack(">IHHH", 6, 0, 1, 96), 0
-    while track < count:
-        size = 8 + int.from_bytes(data[4:8], "big")
-        chunk, data = data[:size], data[size:]
-        if len(chunk) == size and not chunk.startswith(b"MTrk"):
-            continue
-        try:
-            [messages] = mido.MidiFile(file=io.BytesIO(header + chunk), clip=True).tracks
-        except Exception:  # mido has no common type for what it cannot parse.
-            raise InputError(
-                f"{path}, track {track + 1}: it is damaged or cut short; export the score again."
-            ) from None
-        tick = 0
-        for message in messages:
-            yield (tick := tick + message.time), track, message
-        track += 1
+def _strikes(event: Event) -> bool:
+    return event.kind == smf.NOTE_ON and event.data[1] > 0
 
 
-def _clock(events: list[Timed], division: int) -> Callable[[int], float]:
+def _clock(events: list[Event], division: int) -> Callable[[int], float]:
     """From ticks to seconds."""
     if division < 0:  # Frames a second, and ticks a frame.
         return lambda tick: tick / (-(division >> 8) * (division & 255))
-    changes = [(tick, message.tempo) for tick, _, message in events if message.type == "set_tempo"]
-    last = events[-1][0] if events else 0
-    ticks, tempos = np.array([(0, 500_000), *changes, (last, 0)], float).T
-    seconds = np.r_[0, np.cumsum(np.diff(ticks) * tempos[:-1])] / 1e6 / division
-    return lambda tick: float(np.interp(tick, ticks, seconds))
+    ticks, seconds, tempos = [0], [0.0], [500_000]
+
+    def clock(tick: int) -> float:
+        k = bisect_right(ticks, tick) - 1
+        return seconds[k] + (tick - ticks[k]) * tempos[k] / 1e6 / division
+
+    for event in events:
+        if event.kind == smf.TEMPO and len(event.data) >= 3:
+            seconds.append(clock(event.tick))
+            ticks.append(event.tick)
+            tempos.append(int.from_bytes(event.data[:3]))
+    return clock
 
 
 def _notes(
-    events: list[Timed], clock: Callable[[int], float]
+    events: list[Event], clock: Callable[[int], float]
 ) -> dict[Part, list[tuple[float, float, int]]]:
     """A note lasts until its key and the pedal are both up, or until it is struck again."""
-    notes = defaultdict[Part, list[tuple[float, float, int]]](list)
-    sounding, down = dict[tuple[int, int, int], int](), defaultdict[tuple[int, int, int], int](int)
-    pedals = set[int]()
+    notes, pedals = defaultdict[Part, list[tuple[float, float, int]]](list), set[int]()
+    down = defaultdict[tuple[int, int, int], int](int)
+    sounding = [dict[tuple[int, int], int]() for _ in range(16)]
 
-    def end(which: tuple[int, int, int], tick: int) -> None:
-        if which in sounding:
-            notes[which[:2]].append((clock(sounding.pop(which)), clock(tick), which[2]))
+    def end(channel: int, track: int, key: int, tick: int) -> None:
+        if (start := sounding[channel].pop((track, key), None)) is not None:
+            notes[track, channel].append((clock(start), clock(tick), key))
 
-    for tick, track, message in events:
-        if message.type in ("note_on", "note_off"):
-            which = track, message.channel, message.note
-            if message.type == "note_on" and message.velocity:
-                end(which, tick)
-                sounding[which] = tick
-                down[which] += 1
-            else:
-                down[which] = max(down[which] - 1, 0)
-                if not down[which] and message.channel not in pedals:
-                    end(which, tick)
-        elif message.type == "control_change" and message.control in (_PEDAL, *_ALL_OFF):
-            if message.control == _PEDAL and message.value >= 64:
-                pedals.add(message.channel)
-                continue
-            pedals.discard(message.channel)
-            for which in [one for one in sounding if one[1] == message.channel]:
-                down[which] *= message.control == _PEDAL
+    for event in events:
+        tick, track, kind, channel, data = event
+        if _strikes(event):
+            end(channel, track, data[0], tick)
+            sounding[channel][track, data[0]] = tick
+            down[channel, track, data[0]] += 1
+        elif kind in (smf.NOTE_ON, smf.NOTE_OFF):
+            which = channel, track, data[0]
+            down[which] = max(down[which] - 1, 0)
+            if not down[which] and channel not in pedals:
+                end(*which, tick)
+        elif kind == smf.CONTROL and data[0] == _PEDAL and data[1] >= 64:
+            pedals.add(channel)
+        elif kind == smf.CONTROL and (
+            data[0] in _ALL_OFF or (data[0] == _PEDAL and channel in pedals)
+        ):
+            pedals.discard(channel)
+            for which in [(channel, *one) for one in sounding[channel]]:
+                down[which] *= data[0] == _PEDAL
                 if not down[which]:
-                    end(which, tick)
-    for which in list(sounding):
-        end(which, events[-1][0])
+                    end(*which, tick)
+    for channel, own in enumerate(sounding):
+        for track, key in list(own):
+            end(channel, track, key, events[-1].tick)
     return notes
 
 
-def _name(part: Part, parts: list[Part], events: list[Timed]) -> str:
-    """The track's, if the part has it to itself; otherwise the instrument's."""
-    track, channel = part
-    if [one[0] for one in parts].count(track) == 1:
-        for kind in ("track_name", "instrument_name"):
-            for _, where, message in events:
-                if where == track and message.type == kind and message.name.strip(" \0"):
-                    return _text(message.name)
-    if channel == _DRUM_CHANNEL:
-        return "drums"
-    programs = [
-        (where != track, message.program)
-        for _, where, message in events
-        if message.type == "program_change" and message.channel == channel
-    ]
-    return INSTRUMENTS[min(programs, key=lambda one: one[0])[1]] if programs else "part"
+def _names(parts: list[Part], events: list[Event]) -> list[str]:
+    """A part has its track's name if it has the track to itself, and otherwise its instrument's."""
+    tracks = [track for track, _ in parts]
+    titles = [one for one in events if one.kind in (smf.TRACK_NAME, smf.INSTRUMENT_NAME)]
+    titles.sort(key=lambda one: one.kind)
+    named = dict[int, str]()
+    for title, text in zip(titles, decode_names([one.data for one in titles]), strict=True):
+        if any(map(str.isalnum, text)) and tracks.count(title.track) == 1:
+            named.setdefault(title.track, text)
+    programs = [one for one in events if one.kind == smf.PROGRAM]
 
+    def instrument(track: int, channel: int) -> str:
+        if channel == _DRUM_CHANNEL:
+            return "drums"
+        own = [one for one in programs if one.channel == channel]
+        return INSTRUMENTS[min(own, key=lambda one: one.track != track).data[0]] if own else "part"
 
-def _text(name: str) -> str:
-    """mido reads Latin-1, and newer programs write UTF-8."""
-    try:
-        return name.encode("latin-1").decode()
-    except UnicodeError:
-        return name
+    return [named.get(part[0]) or instrument(*part) for part in parts]

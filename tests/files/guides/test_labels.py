@@ -1,14 +1,34 @@
 """Labels are read as people save them, and a bad file names its line."""
 
+import json
 import math
 
+import numpy as np
+import pysubs2
 import pytest
+import soundfile
+from mutations import survives
+from praatio import textgrid
 
 from audiosep.errors import InputError
-from audiosep.files.guides.labels import load_labels
+from audiosep.files.decode import Excerpt, read_audio
+from audiosep.files.guides import Subject
+from audiosep.files.guides.labels import load_labels, read
 
 MEANT = [("Zoë", 0.5, 2.25, None), ("bo", 61.0, 62.5, None)]
 RTTM = "SPEAKER {} 1 {} {} <NA> <NA> {} <NA> <NA>\n"
+SRT = "1\n00:00:00,500 --> 00:00:02,250\n{}\n\n2\n00:01:01,000 --> 00:01:02,500\n{}\n\n"
+TURNS = [{"start": start, "end": end, "speaker": name} for name, start, end, _ in MEANT]
+
+
+def grid(tiers):
+    text = f'File type = "ooTextFile"\nObject class = "TextGrid"\n\n0\n70\n<exists>\n{len(tiers)}\n'
+    for name, intervals in tiers.items():
+        text += f'"IntervalTier"\n"{name}"\n0\n70\n{len(intervals)}\n'
+        text += "".join(f'{start}\n{end}\n"{said}"\n' for start, end, said in intervals)
+    return text
+
+
 SPELLINGS = {
     "audacity": "0.500000\t2.250000\tZoë\n61.000000\t62.500000\tbo\n",
     "audacity in german": "0,500000\t2,250000\tZoë\r\n61,000000\t62,500000\tbo\r\n",
@@ -26,12 +46,46 @@ SPELLINGS = {
     "semicolons and a title": "Take 2;;\nEnd (s);Speaker;Start (s)\n2,25;Zoë;0,5\n62,5;bo;61\n",
     "clock times": "#,Name,Start,End\n1,Zoë,0:00.5,0:02.25\n2,bo,00:01:01,1:02.5\n",
     "durations": "file name,label,start_ms,duration_ms\na,Zoë,500,1750\na,bo,61000,1500\n",
+    "rttm of a name with spaces": RTTM.format("team call 2", 0.5, 1.75, "Zoë")
+    + RTTM.format("team call 2", 61, 1.5, "bo"),
+    "rttm of no name": RTTM.format("<NA>", 0.5, 1.75, "Zoë") + RTTM.format("<NA>", 61, 1.5, "bo"),
+    "elan": "Tier\tBegin Time - hh:mm:ss.ms\tEnd Time - hh:mm:ss.ms\tAnnotation\n"
+    "Zoë\t00:00:00.500\t00:00:02.250\tyes\nbo\t00:01:01.000\t00:01:02.500\tno\n",
+    "elan in seconds": "Tier\tBegin Time - ss.msec\tEnd Time - ss.msec\tAnnotation\n"
+    "default\t0.5\t2.25\tZoë\ndefault\t61\t62.5\tbo\n",
+    "elan with no headings": "Zoë\t\t0.5\t2.25\t1.75\tyes\nbo\t\t61\t62.5\t1.5\tno\n",
+    "many recordings": "file_name,start_time,end_time,speaker_age,speaker_label\n"
+    "talk.wav,0.5,2.25,30,Zoë\nother.wav,3,4,40,cy\ntalk.wav,61,62.5,50,bo\n",
+    "recordings with no headings": "talk,0.5,2.25,Zoë\nother,3,4,cy\ntalk,61,62.5,bo\n",
+    "transcript": 'start,end,speaker_id,text\n0.5,2.25,Zoë,"From the ""start"",\n\nto the end"\n'
+    "61,62.5,bo,start\n",
+    "a row like headings": "start,end,who,a,b\n0.5,2.25,Zoë,from,to\n61,62.5,bo,in,out\n",
+    "stray quotes": 'start\tend\twho\ttext\n0.5\t2.25\tZoë\t"Well\n61\t62.5\tbo\tyes"\n',
+    "speakers in the text": "start,end,text\n0.5,2.25,Zoë: Good day.\n61,62.5,bo: And to you.\n",
+    "a total": "name,start,end,length\nZoë,0.5,2.25,1.75\nbo,61,62.5,1.5\nTotal,61.5,64.75,3.25\n",
+    "total length": "name,start,end,length\nZoë,0.5,2.25,1.75\nbo,61,62.5,1.5\nTotal:,,,3.25\n",
+    "srt": SRT.format("[Zoë]: Note: hello.", "[bo]: Two\nlines."),
+    "srt with colons": SRT.format("<i>Zoë: Hello.</i>", "- bo: At 10:30 we said: no."),
+    "srt with brackets": SRT.format("[Zoë] Hello.", "(bo) Yes.")
+    + "3\n0:01:03,0 --> 0:01:04,0\n[Music]",
+    "vtt": "WEBVTT\n\nNOTE by: me\n\nfirst\n00:00.500 --> 00:02.250 align:start\n"
+    "<v.loud Zoë>Hi</v>\n\n01:01.000 --> 01:02.500\n<v bo>So<00:01:01.500> it<00:01:02.000> is.\n",
+    "whisperx": json.dumps({"segments": [one | {"text": " Hi.", "words": [one]} for one in TURNS]}),
+    "json lines": "".join(json.dumps(one, ensure_ascii=False) + "\n" for one in TURNS),
+    "json of words": json.dumps({"segments": [{"start": 0, "end": 63, "words": TURNS}]}),
+    "json of pairs": json.dumps([{"speaker": n, "timestamp": [a, b]} for n, a, b, _ in MEANT]),
+    "textgrid": grid(
+        {"Zoë": [(0, 0.5, ""), (0.5, 2.25, 'a ""b""\nc')], "bo - words": [(61, 62.5, "d")]}
+    ),
+    "textgrid of turns": grid(
+        {"words": [(1, 2, "a")], "speaker": [(a, b, n) for n, a, b, _ in MEANT]}
+    ),
 }
 
 
 @pytest.fixture
 def load(tmp_path):
-    def saved(text, encoding="utf-8", recording=()):
+    def saved(text, encoding="utf-8", recording=("talk",)):
         (tmp_path / "who.txt").write_bytes(text.encode(encoding))
         return load_labels(tmp_path / "who.txt", recording)
 
@@ -43,7 +97,93 @@ def test_every_spelling_means_the_same(load, spelling):
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"):
         labels = load(SPELLINGS[spelling], encoding)
         assert labels.timeline() == MEANT
-        assert bool(labels.warnings) == (encoding == "cp1252")
+        assert bool(labels.warnings) == (encoding == "cp1252" and "ë" in SPELLINGS[spelling])
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_no_damage_gives_a_traceback(spelling, tmp_path):
+    def read(path):
+        load_labels(path, ["talk"]).over(70)
+
+    survives(SPELLINGS[spelling].encode(), tmp_path / "who.txt", read, 60)
+
+
+@pytest.mark.parametrize("form", ["short_textgrid", "long_textgrid"])
+def test_a_textgrid_that_praatio_wrote(form, tmp_path):
+    written = textgrid.Textgrid(0, 70)
+    written.addTier(textgrid.PointTier("bell", [(3, "ding")], 0, 70))
+    for name, start, end, _ in MEANT:
+        written.addTier(textgrid.IntervalTier(name, [(start, end, 'item [2] = "7"!')], 0, 70))
+    written.save(str(tmp_path / "who"), form, includeBlankSpaces=True)
+    assert load_labels(tmp_path / "who").timeline() == MEANT
+
+
+@pytest.mark.parametrize("form", ["srt", "vtt"])
+def test_subtitles_that_pysubs2_wrote(form, load):
+    written = pysubs2.SSAFile()
+    written += [
+        pysubs2.SSAEvent(int(1000 * a), int(1000 * b), f"{n}: Yes.") for n, a, b, _ in MEANT
+    ]
+    assert load(written.to_string(form)).timeline() == MEANT
+
+
+def test_a_cue_may_have_two_speakers_or_go_on_with_the_last(load):
+    labels = load(SRT.format("- Ada: Yes?\n- Bo Li: No,", "not at all."))
+    assert [one[:2] for one in labels.labels] == [("Ada", 0.5), ("Bo Li", 0.5), ("Bo Li", 61)]
+    assert "1 cue(s) name no speaker" in labels.warnings[0]
+
+
+def test_a_segment_with_no_speaker_is_passed_over(load):
+    labels = load(json.dumps({"segments": [{"start": 9, "end": 10, "text": "Hm."}, *TURNS]}))
+    assert labels.timeline() == MEANT
+    assert "passed over 1 segment" in labels.warnings[0]
+
+
+def test_rows_that_begin_with_speaker_are_no_rttm(load):
+    labels = load("speaker\tstart\tend\ttext\nSpeaker 1\t0.5\t2\tgood to be here\n")
+    assert labels.timeline() == [("Speaker 1", 0.5, 2, None)]
+
+
+def test_a_marker_among_regions_is_passed_over(load):
+    labels = load("#,Name,Start,End,Length\nM1,intro,0:01.000,,\nR1,Zoë,0:00.5,0:02.25,0:01.75\n")
+    assert labels.timeline() == MEANT[:1]
+
+
+def test_whole_numbers_are_milliseconds_only_if_seconds_do_not_fit(load):
+    labels = load("start\tend\tspeaker\n0\t2250\ta\n2500\t4000\tb\n")
+    assert labels.over(5).timeline() == [("a", 0, 2.25, None), ("b", 2.5, 4, None)]
+    assert "read as milliseconds" in labels.over(5).warnings[0]
+    assert labels.over(5, length=4000).timeline() == [("a", 0, 5, None)]
+    with pytest.raises(InputError, match="neither as seconds nor as milliseconds"):
+        load("0\t36000\ta\n40000\t64000\tb\n").over(5)
+    assert "most labels lie after" in load("0\t9\ta\n10\t19\tb\n").over(5).warnings[0]
+
+
+def test_an_excerpt_is_judged_by_the_whole_recording(tmp_path):
+    (tmp_path / "who.txt").write_text("0\t200\ta\n200\t400\tb\n")
+    for length, end in ((400, 0.3), (1, 0.2)):
+        soundfile.write(path := tmp_path / "talk.wav", np.ones(100 * length), 100)
+        subject = Subject(path, excerpt := Excerpt(duration=0.3), read_audio(path, excerpt))
+        assert read(tmp_path / "who.txt", subject).labels[0][:3] == ("a", 0, end)
+
+
+def test_a_transcribers_folder_gives_the_file_with_speakers(tmp_path, mix):
+    files = {"txt": "Hello.", "json": SPELLINGS["whisperx"], "srt": SPELLINGS["srt"]}
+    for suffix, text in files.items():
+        mix.with_suffix(f".{suffix}").write_text(text, "utf-8")
+    subject = Subject(mix, Excerpt(), read_audio(mix))
+    assert read(tmp_path, subject).files == [mix.with_suffix(".json")]
+    for suffix in ("csv", "rttm"):
+        mix.with_suffix(f".{suffix}").write_text(SPELLINGS[suffix], "utf-8")
+    with pytest.raises(InputError, match="both fit"):
+        read(tmp_path, subject)
+
+
+def test_a_huge_file_is_not_read_whole(tmp_path):
+    with (tmp_path / "film.mkv").open("wb") as file:
+        file.truncate(100 << 20)
+    with pytest.raises(InputError, match="at over 64 MB, this is not labels"):
+        load_labels(tmp_path / "film.mkv")
 
 
 def test_numbers_can_be_names(load):
@@ -82,6 +222,17 @@ def test_names_are_safe_as_files_and_stay_apart(load):
         (RTTM.format("a", 0, 1, "x") + RTTM.format("a", 2, 1, "y")[1:], "line 2: the type is"),
         ("some words\n", "line 1: give a name, a start and an end"),
         ("\n", "there are no labels"),
+        pytest.param(f"1,2,a\n3,{60_000 * '7'}x,b\n", "line 2: the end is '777", id="digits"),
+        (SRT.format("Here is the thing: no.", "[laughs] Yes."), "names no speakers"),
+        (SRT.format("Hello", "Goodbye"), "names no speakers"),
+        ("start\tend\ttext\n0\t900\tGood to be here.\n", "names no speakers"),
+        ('{"segments": [{"id": 0, "start": 0, "end": 1, "text": "Hi"}]}', "names no speakers"),
+        (grid({"words": [(0, 1, "hi")], "phones": [(0, 1, "h")]}), "names no speakers"),
+        (SPELLINGS["srt"].replace("000 -->", "000 ->"), "line 6: the times are damaged"),
+        (SPELLINGS["srt"].replace("01:02,", "01:O2,"), "line 6: the end is"),
+        (SPELLINGS["textgrid"][:-9], "the TextGrid is damaged or cut short"),
+        (SPELLINGS["whisperx"][:-9], "line 1: the JSON is damaged"),
+        ('{"format": 1}', "no list of segments"),
         ("RIFF\0\0\0", "this is not text"),
         ("".join(f"1\t2\tn{k}\n" for k in range(32)), "32 names, and the limit is 31"),
     ],

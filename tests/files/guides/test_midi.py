@@ -1,7 +1,8 @@
 """Parts and notes from MIDI files."""
 
 import pytest
-from mido import Message, MetaMessage, MidiFile, MidiTrack
+from mido import Message, MetaMessage, MidiFile, MidiTrack, UnknownMetaMessage
+from mutations import survives
 from numpy.testing import assert_allclose
 
 from audiosep.errors import InputError
@@ -63,6 +64,37 @@ def test_time_in_frames_and_foreign_chunks(save):
     assert_allclose(rows(load_score(path)), [(0, 0, 0.5, 60)])
 
 
+def test_events_that_are_not_used_keep_their_wait_and_refuse_nothing(save):
+    unused = [
+        UnknownMetaMessage(8, b"solo", time=30),
+        UnknownMetaMessage(0x59, b"\xee\xff", time=30),
+    ]
+    unused += [Message("sysex", data=[1, 2], time=20), Message("aftertouch", value=9, time=20)]
+    assert_allclose(rows(load_score(save(unused + note(60, 100)))), [(0, 0.5, 1, 60)])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "written", "names"),
+    [
+        ("shift_jis", ["バイオリン", "尺八"], None),
+        ("cp1252", ["Flûte", "Violão"], None),
+        ("cp1251", ["Скрипка", "Oboe"], ["violin", "Oboe"]),
+        ("gbk", ["小提琴", "Oboe"], ["violin", "Oboe"]),
+    ],
+)
+def test_a_name_in_an_old_encoding_is_right_or_the_instruments(encoding, written, names, save):
+    playing = [Message("program_change", program=40), *note(60, 50)]
+    titles = [MetaMessage("track_name", name=n.encode(encoding).decode("latin-1")) for n in written]
+    assert load_score(save(*([title, *playing] for title in titles))).names == (names or written)
+
+
+def test_no_damage_gives_a_traceback(save, tmp_path):
+    first = [MetaMessage("set_tempo", tempo=400_000), MetaMessage("track_name", name="a")]
+    second = [Message("program_change", program=3), pedal(127), *note(60, 200), pedal(0)]
+    whole = save(first + note(50, 90), second + note(62, 50)).read_bytes()
+    survives(whole, tmp_path / "s.mid", load_score, 600)
+
+
 def test_a_bad_file_is_explained(save):
     whole = save(note(60, 50), note(62, 50)).read_bytes()
     for data, sentence in [
@@ -70,6 +102,10 @@ def test_a_bad_file_is_explained(save):
         (b"a text that is long enough", "not a MIDI file"),
         (save(note(60, 50), form=2).read_bytes(), "format 2"),
         (save([pedal(0)]).read_bytes(), "no notes"),
+        (whole[:-5] + bytes(8 << 20), "track 2: it is damaged"),
+        (whole[:20] + bytes(8 << 20), "track 2: it is damaged"),
+        (save(note(60, 1 << 70)).read_bytes(), "track 1: it is damaged"),
+        (whole[:10] + (10_000).to_bytes(2) + whole[12:14] + 5000 * whole[14:], "10000 names"),
     ]:
         (path := save([])).write_bytes(data)
         with pytest.raises(InputError, match=f"s.mid.*{sentence}"):

@@ -1,0 +1,117 @@
+"""Which column of a table is which: by the headings, or else by what they hold."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from audiosep.files.guides.labels.reading import seconds
+from audiosep.files.guides.labels.speakers import are_names
+from audiosep.metrics.pairing import canonical
+
+Row = Sequence[str]
+
+_TIMES = {
+    "start": "start begin onset starttime begintime tmin xmin from in",
+    "end": "end stop endtime stoptime tmax xmax offset to out",
+    "duration": "duration length dur",
+}
+"""Words in a heading, the surest first."""
+_RECORDING = "file filename fname recording uri path filepath audio wav session meeting"
+_NAME = "speaker talker participant who spk name label source stem class event"
+_TEXT = "annotation text transcript transcription utterance sentence content word words"
+_FILLERS = {"id", *_NAME.split()}
+_MILLISECONDS = {"ms", "msec", "msecs", "millis", "millisecond", "milliseconds"}
+_SECONDS = {"s", "ss", "sec", "secs", "second", "seconds"}
+"""They come first in ELAN's `hh:mm:ss.ms` and `ss.msec`."""
+_WIDEST = 12
+"""Without headings, the times are looked for in so many columns."""
+
+
+class Columns(NamedTuple):
+    """Places in a row."""
+
+    start: int
+    end: int
+    name: int | None
+    lasting: bool = False
+    """Whether `end` is a duration."""
+    units: tuple[float | None, float | None] = (None, None)
+    """Seconds in the unit of `start` and of `end`, where a heading gives it."""
+    spoken: bool = False
+    """Whether `name` may be what is said."""
+    recording: int | None = None
+
+
+def cell(row: Row, place: int | None) -> str:
+    return row[place] if place is not None and place < len(row) else ""
+
+
+def is_timed(row: Row) -> bool:
+    return sum(seconds(one) is not None for one in row) > 1
+
+
+def headings(row: Row, below: Sequence[Row]) -> Columns | None:
+    """What `row` says of the rows `below` it, if it is headings."""
+    words = [re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", c).lower()) for c in row]
+    free = list(range(len(row)))
+
+    def take(spellings: str, among: Sequence[int]) -> int | None:
+        """A heading with no other words comes first: `speaker_id` before `speaker_age`."""
+        order = {word: k for k, word in enumerate(spellings.split())}
+        ranks = [
+            (bool({*words[k]} - _FILLERS - {word}), order[word], "id" in words[k], k)
+            for k in among
+            for word in order.keys() & words[k]
+        ]
+        return free.pop(free.index(min(ranks)[-1])) if ranks else None
+
+    start, end, duration = (take(spellings, free) for spellings in _TIMES.values())
+    if start is None and end is not None and duration is not None and "offset" in words[end]:
+        start, end = end, None
+    if start is None or (last := duration if end is None else end) is None or is_timed(row):
+        return None
+    units = _unit(words[start]), _unit(words[last])
+    plain = {"id", "name", "source", "input", *_RECORDING.split()}
+    recording = take(_RECORDING, [k for k in free if {*words[k]} <= plain])
+
+    def values(place: int | None) -> list[str]:
+        return [value for one in below if (value := cell(one, place))]
+
+    name = take(_NAME, [k for k in free if values(k) and not {*words[k]} & {"file", "filename"}])
+    tier, text = take("tier", free), take(_TEXT, free)
+    if name is None and (len({*values(tier)}) > 1 or not are_names(values(text))):
+        name = tier
+    if spoken := name is None:
+        spare = [k for k in [*free, len(row)] if any(seconds(one) is None for one in values(k))]
+        name = next(iter([*spare, *free]), None) if text is None else text
+    return Columns(start, last, name, end is None, units, spoken, recording)
+
+
+def _unit(words: list[str]) -> float | None:
+    return 1 if _SECONDS & {*words} else 1e-3 if _MILLISECONDS & {*words} else None
+
+
+def guess(rows: Sequence[Row], recording: Sequence[str], *, tabs: bool) -> Columns:
+    """Without headings, the name comes first or third. Audacity, which uses `tabs`, puts it third.
+
+    A first column that holds the `recording`'s name, or counts the rows, gives way to another.
+    """
+    times = [[seconds(cell(row, k)) for k in range(_WIDEST)] for row in rows[:200]]
+
+    def fits(k: int) -> int:
+        pairs = (row[k : k + 2] for row in times)
+        return sum(1 + (a <= b) + (a < b) for a, b in pairs if a is not None and b is not None)
+
+    def worded(k: int) -> bool:
+        return any(cell(row, k) and own[k] is None for row, own in zip(rows, times, strict=False))
+
+    counts = len(times) > 2 and [row[0] for row in times] == [*range(1, len(times) + 1)]
+    texts = [k for k in range(1, _WIDEST) if worded(k)]
+    start = max((0, 1) if tabs and not (counts and 2 not in texts) else (1, 0), key=fits)
+    if 1 in texts or not fits(start):  # ELAN puts the tier and the participant first.
+        start = max([start, *range(2, _WIDEST - 1)], key=fits)
+    others = [k for k in texts if k not in (start, start + 1)]
+    files = {canonical(cell(row, 0)) for row in rows}
+    if start and others and any({one, one.rpartition(".")[0]} & {*recording[:2]} for one in files):
+        return Columns(start, start + 1, others[0], recording=0)
+    return Columns(start, start + 1, 2 if not start else others[0] if counts and others else 0)

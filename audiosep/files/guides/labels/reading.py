@@ -1,0 +1,48 @@
+"""What the readers of labels share. Each has `fits(text)` and `read(text, path, recording)`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from audiosep.errors import InputError
+from audiosep.guides.labels import Label
+
+_TIME = re.compile(r"([+-]?)(?:(?:(\d+):)?(\d+):)?((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d\d?)?) ?s?")
+_LONGEST_TIME = 60
+_MOST_LINES = 500_000
+
+
+class Reading(NamedTuple):
+    labels: list[tuple[str, Label]]
+    """Each with the name of its recording, if the file gives that."""
+    warnings: Sequence[str] = ()
+    unitless: bool = False
+    """Whether neither the format nor the file says that the times are seconds."""
+
+
+def lines(text: str, path: Path, *, empty: bool = False) -> Iterator[tuple[str, str]]:
+    """Where each line is, and its text. A row of empty cells counts as `empty`."""
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"{path}: it has over {_MOST_LINES:,} lines; keep only this recording's.")
+    for k, line in enumerate(text.split("\n")):
+        if empty or line.strip(' \t\xa0,;"'):
+            yield f"{path}, line {k + 1}", line
+
+
+def seconds(cell: str) -> float | None:
+    """With a decimal point or comma, and any hours and minutes in front."""
+    if len(cell := cell.strip().lower().replace("\u2212", "-")) > _LONGEST_TIME:
+        return None
+    if "," in cell and "." in cell:  # The first one groups thousands.
+        cell = cell.replace(min(",.", key=cell.index), "")
+    if not (found := _TIME.fullmatch(cell.replace(",", "."))):
+        return None
+    hours, minutes, rest = (float(part or 0) for part in found.groups()[1:])
+    return (3600 * hours + 60 * minutes + rest) * (-1 if found[1] == "-" else 1)
+
+
+def number(cell: str, where: str, what: str) -> float:
+    if (value := seconds(cell)) is None:
+        raise InputError(f"{where}: the {what} is {cell[:30]!r}; give a number, such as 12.5.")
+    return value
