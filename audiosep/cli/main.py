@@ -2,9 +2,7 @@
 
 import io
 import os
-import signal
 import sys
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +20,15 @@ from audiosep.cli.presets import presets
 from audiosep.cli.separate import separate
 from audiosep.cli.train_bases import train_bases
 from audiosep.errors import AudiosepError, PresetError
+from audiosep.runtime import interrupts
 from audiosep.runtime.heap import keep_memory
 
 
 class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with interrupts.stopping():
+                return super().invoke(ctx)
         except AudiosepError as error:
             terminal.error(error)
             ctx.exit(2 if isinstance(error, PresetError) else 1)
@@ -69,8 +69,6 @@ def main() -> None:
             os.set_inheritable(sink.fileno(), True)  # It has the stream's number; workers need it.
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the locale cannot spell is no error.
         sys.stdout.reconfigure(errors="backslashreplace")
-    if threading.current_thread() is threading.main_thread():  # Clean up as after Ctrl-C.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
     # BLAS would start threads on import that spin for a while, and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # Meant for other code: ours runs only compiled.

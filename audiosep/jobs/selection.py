@@ -13,7 +13,7 @@ from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy, Signal
 
-_NAMING = ("vocals", "band", "drums", "denoise")
+_NAMING = ("vocals", "band", "drums", "denoise", "dereverb")
 """The presets that a stem's name stands for. The first that gives it is meant."""
 
 _UNFORESEEN = re.compile(r"source_\d+|noise|other(_\d+)?")

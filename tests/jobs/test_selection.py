@@ -78,5 +78,6 @@ def test_asking_for_fewer_stems_than_there_are_deletes_none(first, run, mix):
 def test_reverb_is_a_stem_with_dereverb():
     assert preset_for(Options("band", only=("reverb", "bass"), dereverb=True), (), 2) == "band"
     assert preset_for(Options(two_stems="reverb", dereverb=True), (), 2) == "auto"
+    assert preset_for(Options(only=("dry",)), (), 2) == "dereverb"
     with pytest.raises(PresetError, match="no stem 'reverb'"):
         preset_for(Options("band", only=("reverb",)), (), 2)

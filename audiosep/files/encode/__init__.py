@@ -128,14 +128,24 @@ def write_stems(
     files = {n: f"{file_name(names[n] if names else n)}.{encoding.format}" for n in stems}
     if len({file.casefold() for file in files.values()}) < len(files):
         raise PresetError(f"two of the stems {', '.join(files)} would share a file; rename one.")
-    gain = encoding.gain(list(stems.values()))
+    each = {
+        folder / files[name]: (stem, rate, metadata[name] if metadata else _UNTAGGED)
+        for name, stem in stems.items()
+    }
+    return Written(files, write_unclipped(each, encoding))
+
+
+def write_unclipped(
+    files: Mapping[Path, tuple[Signal, int, Metadata]], encoding: Encoding
+) -> float:
+    """Write each file's audio at its rate, and return the one gain under which none clips."""
+    gain = encoding.gain([audio for audio, _, _ in files.values()])
     while True:
-        for name, stem in stems.items():
-            tagged = metadata[name] if metadata else _UNTAGGED
-            write_audio(folder / files[name], stem, rate, encoding, gain, tagged)
-        played = (_peak(folder / files[name], stems[name], encoding, gain) for name in stems)
-        if (loudest := max(played)) <= 1:
-            return Written(files, gain)
+        for path, (audio, rate, metadata) in files.items():
+            write_audio(path, audio, rate, encoding, gain, metadata)
+        loudest = max(_peak(path, audio, encoding, gain) for path, (audio, _, _) in files.items())
+        if loudest <= 1:
+            return gain
         gain *= _HEADROOM / loudest
 
 

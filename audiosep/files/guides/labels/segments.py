@@ -83,7 +83,7 @@ def _lists(documents: list[Any]) -> Iterator[tuple[str, list[dict[str, Any]]]]:
 
 def _flat(item: dict[str, Any]) -> dict[str, str]:
     """Its plain values. The times may be a pair, or an object of their own."""
-    found = {}
+    found = dict[str, str]()
     for key, value in item.items():
         if isinstance(value, list) and len(value) == 2 and key.lower().startswith("time"):
             value = dict(zip(("start", "end"), value, strict=True))
