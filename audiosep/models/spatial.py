@@ -82,6 +82,13 @@ def nearest(covariance: Real, rank: int, *, adaptive: bool = True) -> SpatialMod
     return LowRank(vectors[:, :, -rank:] * np.sqrt(values)[:, None], adaptive)
 
 
+def as_mixing(model: SpatialModel) -> LowRank:
+    """The same covariance, held as a mixing matrix, and so fitted by `update_mixing`."""
+    if isinstance(model, LowRank):
+        return model
+    return LowRank(np.linalg.cholesky(unpack(model.covariance)).astype(complex), model.adaptive)
+
+
 def update_mixing(
     models: Sequence[LowRank], power: Real, first: Real, second: Real, noise: Real
 ) -> None:

@@ -53,6 +53,9 @@ RULES = (
     Rule(_TRAINED, "filter.spatial_iterations", "filter.synthesis", _is("sirmax")),
     Rule(_TRAINED, "train.iterations", "train.method", _is("copy")),
     Rule("cmfwisa", "fit.consistency_on", "fit.consistency", _is(0)),
+    Rule("fasst", "filter.rough_share", "start.method", _is("random")),
+    Rule("fasst", "source.*.spatial.update", ".adaptive", _is(False)),
+    Rule("fasst", "source.*.spatial.update", ".rank", _is(1)),
     Rule("fasst", "transform.per_erb", "transform.scale", _is("stft")),
     Rule(
         "fasst",

@@ -14,6 +14,7 @@ from audiosep.preset.resolve import as_tables, resolve
         ("ntf", "transform.per_octave", 24, {"transform.scale": "log"}),
         ("ntf", "spectral.threshold", 0.5, {"spectral.tau_max": "auto"}),
         ("ntf", "spectral.estimator", "gamma", {"spectral.components": "auto"}),
+        ("fasst-published", "filter.rough_share", 0.5, {"start.method": "vocals"}),
         (
             "fasst-blind",
             "source.each.excitation.H.length_ms",
@@ -42,7 +43,7 @@ def test_every_rule_speaks_of_keys_that_exist():
     for methods, patterns, ruler, _ in RULES:
         for keys in map(keys_of, methods.split()):
             assert all(matching(keys, pattern) for pattern in patterns.split())
-            assert ruler in keys or ruler == ".start"
+            assert ruler in keys or any(name.endswith(ruler) for name in keys)
 
 
 def test_training_warns(run, mix):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.errors import PresetError
+from audiosep.fits.blend import about_blend, blend
 from audiosep.fits.local_gaussian import WARM_UP, fit_sources, polish, somewhere, spatial_model
 from audiosep.fits.record import record
 from audiosep.guides.bases import TrainedSources
@@ -13,7 +14,7 @@ from audiosep.methods.fasst.chains import Builder
 from audiosep.models.bases import Bases
 from audiosep.models.chain import Chain
 from audiosep.models.fitted import FittedSource
-from audiosep.models.spatial import SpatialModel
+from audiosep.models.spatial import SpatialModel, as_mixing
 from audiosep.models.spectral import FLOOR
 from audiosep.models.states import States
 from audiosep.preset.resolve import resolve
@@ -65,6 +66,8 @@ def separate(run: Run, preset: Fasst) -> Stems:
         guide = guides.get(member.stem, observed)
         sharers = sum(guides.get(other.stem, observed) is guide for other in members)
         place = _place(run, member, None if guide is observed else guide, observed, rng)
+        if member.table.spatial.update == "mixing":
+            place = as_mixing(place)
         frames, bases = observed.shape[-1], trained.get(member.name)
         builder = Builder(stft, bands, frames, rng, bases, member.label)
         power = mean_power(guide) / sharers + FLOOR
@@ -84,10 +87,13 @@ def separate(run: Run, preset: Fasst) -> Stems:
     sources = dict(map(_fitted, members, names, model))
     about = f"The fit at {preset.transform.window_ms:g} ms."
     about += " The stems were then filtered by their own powers." * bool(preset.filter.polish_ms)
+    share = preset.filter.rough_share if rough.names else 0
+    about += about_blend(share)
     kept = record(run, stft, bands.pool(stft.frequencies), sources, about)
     found = run.after(rough).knowing(models=kept).known
     result = Stems(stft.inverse(stems, run.audio.shape[1]), found, preset.stems or names)
-    return polish(run, result, preset.filter.polish_ms, Spatial(), fit.noise_db[1])
+    result = polish(run, result, preset.filter.polish_ms, Spatial(), fit.noise_db[1])
+    return blend(result, rough, share)
 
 
 def _fitted(member: _Member, stem: str, source: gem.Source) -> tuple[str, FittedSource]:

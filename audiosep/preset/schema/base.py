@@ -26,6 +26,9 @@ Window = Annotated[float, key("Window length in ms.", ge=2, le=4000)]
 Smoothing = Annotated[
     float, key("Weight of neighbouring bins in the mixture's covariance.", ge=0, le=1)
 ]
+RoughShare = Annotated[
+    float, key("The part of each stem that comes straight from any rough stems.", ge=0, le=1)
+]
 NAME = r"\w([\w .-]{0,58}\w)?"
 """What is safe as the name of a stem's file."""
 Name = Annotated[str, Meta(pattern=rf"^{NAME}\Z")]

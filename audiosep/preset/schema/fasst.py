@@ -10,6 +10,7 @@ from audiosep.preset.schema.base import (
     MAX_SOURCES,
     NAME,
     Preset,
+    RoughShare,
     Smoothing,
     Table,
     Window,
@@ -138,6 +139,10 @@ class Place(Spatial, frozen=True):
         tuple[Annotated[float, Meta(ge=-1000, le=1000)], ...],
         key("Gain in each channel to start from; one value is the centre, none leaves it open."),
     ] = ()
+    update: Annotated[
+        Literal["covariance", "mixing"],
+        key("What is fitted at full rank. A mixing matrix moves only as far as the noise lets it."),
+    ] = "covariance"
 
 
 class Source(Table, frozen=True):
@@ -168,6 +173,10 @@ class FasstStart(Table, frozen=True):
     ] = "random"
 
 
+class FasstFilter(GaussianFilter, frozen=True):
+    rough_share: RoughShare = 0.0
+
+
 class Fasst(Preset, frozen=True, tag="fasst"):
     """The local Gaussian model, with each source described on its own."""
 
@@ -176,7 +185,7 @@ class Fasst(Preset, frozen=True, tag="fasst"):
     transform: FasstTransform = FasstTransform()
     start: FasstStart = FasstStart()
     fit: GemFit = GemFit()
-    filter: GaussianFilter = GaussianFilter()
+    filter: FasstFilter = FasstFilter()
     source: dict[str, Source] = field(default_factory=dict)
 
     @property
