@@ -4,6 +4,7 @@ import numpy as np
 
 from audiosep.cues.permutation import match
 from audiosep.fits import nmf2d_models
+from audiosep.fits.blend import about_blend
 from audiosep.fits.local_gaussian import spatial_model
 from audiosep.fits.record import factors_of, record
 from audiosep.models.fitted import FittedSource
@@ -17,17 +18,16 @@ from audiosep.runtime.arrays import TINY, Complex, Real, energy, masks_of, share
 from audiosep.solvers import beta, gem
 from audiosep.transforms.covariance import local_covariance
 from audiosep.transforms.half_overlap import overlapping
+from audiosep.transforms.stft import Stft
 
 _WARM_UP = 30 * [1]
 
+_PAPERS_RATE = 16_000
+"""Woo's and Gao's. The level of their spectrograms, and so their weights, hold for this rate."""
 
-def blend(preset: Deconvolution, stems: Stems, rough: Stems | None) -> Stems:
-    """The two err in different places, so a mean of them tends to beat both."""
-    if rough is None:
-        return stems
-    return stems._replace(
-        audio=stems.audio + preset.filter.rough_share * (rough.audio - stems.audio)
-    )
+_SETTLING = 0.25
+"""The part of a fit that passes before beta adapts. Until the sources have formed, their dominance
+says only which component is ahead, and a beta that follows it costs up to 1 dB."""
 
 
 def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, name: str) -> Stems:
@@ -42,8 +42,7 @@ def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, nam
         return bands.pool(power, axis=1) ** (exponent / 2)
 
     data = observe(energy(spectra))
-    level = data.mean() + TINY
-    data /= level
+    data /= _papers_unit(stft) ** exponent if axis.level == "waveform" else data.mean() + TINY
     guides = None
     if rough is not None:  # Their share of this audio, which may be only a part of the mixture.
         heard = np.stack([observe(energy(one)) for one in stft.forward(rough.audio)])
@@ -54,9 +53,16 @@ def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, nam
     sharpness = np.inf if preset.filter.mask == "binary" else preset.filter.power / exponent
     together = preset.filter.mask == "wiener" and len(audio) > 1
 
-    def fit_once() -> tuple[Real, list[Nmf2d], float]:
+    def attempt() -> tuple[list[Nmf2d], float]:
         models = _start(run, preset, data, guides, sizes)
-        reached = _fit(run, preset, data, models, name)
+        return models, _fit(run, preset, data, models, name)
+
+    def cost(fitted: tuple[list[Nmf2d], float]) -> float:
+        """Under the first beta, since costs under the different betas reached do not compare."""
+        return beta.divergence(data, _parts(fitted[0], data).sum(0), preset.fit.beta)
+
+    def fit_once() -> tuple[Real, list[Nmf2d], float]:
+        models, reached = min((attempt() for _ in range(preset.fit.tries)), key=cost)
         parts = _parts(models, data).mean(1, keepdims=True) if together else _parts(models, data)
         return masks_of(bands.spread(parts, axis=2), sharpness), models, reached
 
@@ -77,6 +83,12 @@ def split(run: Run, preset: Deconvolution, audio: Real, rough: Stems | None, nam
     return Stems(stems, run.knowing(models=kept).known, names)
 
 
+def _papers_unit(stft: Stft) -> float:
+    """The magnitude in `stft` that is one in an unscaled FFT of Hann frames at the papers' rate."""
+    hann_energy = 3 / 8 * stft.size * _PAPERS_RATE / stft.rate
+    return float(np.sqrt(stft.rate / _PAPERS_RATE / hann_energy))
+
+
 def _wiener(spectra: Complex, masks: Real, like: Complex) -> Complex:
     """Images with the powers that `masks` give, from where the images `like` are.
 
@@ -89,11 +101,11 @@ def _wiener(spectra: Complex, masks: Real, like: Complex) -> Complex:
 
 def _about(preset: Deconvolution, started: bool) -> str:
     about = f"The fit at {preset.transform.window_ms:g} ms."
+    if preset.fit.tries > 1:
+        about += f" It has the lowest cost of {preset.fit.tries} tries."
     if preset.fit.starts > 1:
         about += f" It is the first of {preset.fit.starts} whose masks are averaged."
-    if started and preset.filter.rough_share:
-        about += f" {preset.filter.rough_share:.0%} of each stem is the rough one."
-    return about
+    return about + about_blend(started * preset.filter.rough_share)
 
 
 def _parts(models: list[Nmf2d], data: Real) -> Real:
@@ -108,9 +120,11 @@ def _fit(run: Run, preset: Deconvolution, data: Real, models: list[Nmf2d], name:
     entry = run.log.fits[-1]
 
     def next_beta(iteration: int, old: float) -> float:
-        masks = masks_of(_parts(models, data), 2 / exponent).reshape(-1, data.size)
-        kept = 0.95**iteration
-        entry["beta"] = new = kept * old + (1 - kept) * suited_beta(masks * magnitudes)
+        if (steps := iteration - int(_SETTLING * fit.iterations)) < 0:
+            return old
+        parts = _parts(models, data).reshape(-1, data.size) ** (1 / exponent)
+        kept = 0.95**steps
+        entry["beta"] = new = kept * old + (1 - kept) * suited_beta(parts, magnitudes)
         return new
 
     beta.fit(
@@ -145,15 +159,16 @@ def _start(
     return models
 
 
-def suited_beta(parts: Real) -> float:
-    """Woo 63 to 66, for sources with the magnitudes `parts` (source, bin).
+def suited_beta(parts: Real, mixture: Real) -> float:
+    """Woo 63 to 66, for the magnitudes of sources `parts` (source, bin) and of `mixture` (bin).
 
-    As printed, 66 never falls under 8/3, while his best betas are 0.5 to 2.1. Here each reciprocal
-    is counted from its least value, 1, and dominance is that of the strongest source. So beta
-    falls when one source is weak and rises with overlap, as he concludes from his table 2.
+    Equation 66 is a reconstruction: the reciprocal of two thirds of the strongest source's
+    dominance plus a third of the separability, both of which are at most one. Two equal sources
+    that never overlap get 1.5. Beta falls towards 1 as one of them grows weak, and rises towards 3
+    with overlap, which are the two trends that he draws from his table 2.
     """
+    won = parts == parts.max(0)
+    dominance = 1 - shares(~won @ mixture**2).min()
     own, rest = parts**2, (parts.sum(0) - parts) ** 2
-    dominance = 1 - shares(rest.sum(1)).min()
-    separability = ((own - rest) * (parts == parts.max(0))).sum() / (own.sum() + TINY)
-    excess = 1 / np.clip([dominance, separability], 0.01, 1) - 1
-    return min(len(parts) * float(excess @ [1 / 3, 2 / 3]), 4)
+    separability = max(((own - rest) * won).sum() / (own.sum() + TINY), 0)
+    return 3 / max(float(2 * dominance + separability), 3 / 4)  # His limit is 4.

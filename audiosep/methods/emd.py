@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from audiosep.cues.grouping import kl_means
-from audiosep.fits.deconvolution import blend, split
+from audiosep.fits.blend import blend
+from audiosep.fits.deconvolution import split
 from audiosep.preset.schema.nmf2d import Emd
 from audiosep.run import Run, Stems
-from audiosep.runtime.arrays import energy, masks_of
+from audiosep.runtime.arrays import energy, shares
 from audiosep.starts import start_from
 from audiosep.transforms.emd import emd
 from audiosep.transforms.stft import Stft
@@ -23,7 +24,7 @@ def separate(run: Run, preset: Emd) -> Stems:
     modes = emd(signal, preset.emd.modes, preset.emd.sifts).astype(np.float32)
     powers = (modes**2).sum(1)
     kept = np.flatnonzero(powers >= min(preset.emd.least_share * powers.sum(), powers.max()))
-    run.log.plan(len(kept) * preset.fit.starts)
+    run.log.plan(len(kept) * preset.fit.starts * preset.fit.tries)
     rough, fits = start_from(run, preset.start.method, preset.count), list[Stems]()
     run = run.after(rough) if rough else run
     for k in kept:
@@ -37,8 +38,9 @@ def separate(run: Run, preset: Emd) -> Stems:
     labels = kl_means(envelopes, count, run.rng) if rough is None else np.arange(len(parts)) % count
     stems = np.eye(count, dtype=np.float32)[labels].T @ parts
 
-    # Masks give the weak modes, and the channels, back to the stems.
-    masks = masks_of(energy(stft.forward(stems)), 1)
+    # Masks give the weak modes, and the channels, back to the stems. Those of magnitudes leave a
+    # stem that was made by a mask as it is; those of powers would sharpen it a second time.
+    masks = shares(np.abs(stft.forward(stems)))
     stems = stft.inverse(masks[:, None] * stft.forward(run.audio), run.audio.shape[1])
 
     names, models = fits[0].names, [model for one in fits if (model := one.found.models)]
@@ -51,4 +53,5 @@ def separate(run: Run, preset: Emd) -> Stems:
     }
     about = f"{models[-1].about} Each mode has its own fit and level; beta is the last one's."
     model = replace(models[-1], about=about, sources=sources, modes=modes * run.place.level)
-    return blend(preset, Stems(stems, run.knowing(models=model).known, names), rough)
+    found = run.knowing(models=model).known
+    return blend(Stems(stems, found, names), rough, preset.filter.rough_share)

@@ -43,11 +43,14 @@ def test_ntf_cancels_where_masks_cannot():
     assert stems_sdr(images, wiener).mean() > stems_sdr(images, soft).mean() + 1
 
 
-def test_beta_rises_with_overlap_and_falls_with_imbalance_across_woos_range():
-    apart = np.random.default_rng(0).exponential(size=(2, 9999)) ** 3
-    betas = [suited_beta(apart + shared * apart[::-1]) for shared in (0, 0.3, 0.6)]
-    assert betas[0] < 0.8 < betas[1] < 2.1 < betas[2]
-    assert suited_beta(apart * [[1], [0.5]]) < 0.5
+def test_beta_rises_with_overlap_and_falls_with_imbalance():
+    def suited(parts):
+        return suited_beta(parts, parts.sum(0))
+
+    apart = np.kron(np.eye(2), np.random.default_rng(0).exponential(size=999))
+    betas = [suited(apart + shared * apart[::-1]) for shared in (0, 0.5, 0.999)]
+    assert betas == pytest.approx([1.5, 1.875, 3], abs=0.01)
+    assert suited(apart * [[1], [0.1]]) == pytest.approx(1, abs=0.01)
 
 
 def test_the_beta_reached_is_reported():
@@ -79,6 +82,8 @@ def test_every_setting_changes_the_result():
         {"fit.adapt_beta": True},
         {"fit.tolerance": 0.5},
         {"fit.starts": 2},
+        {"fit.tries": 5},
+        {"transform.level": "waveform"},
         {"start.method": "directions", "filter.rough_share": 0.5},
         {"filter.mask": "binary"},
         {"filter.power": 1},

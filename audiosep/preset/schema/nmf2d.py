@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from audiosep.preset.schema.base import Preset, Table, Window, key
+from audiosep.preset.schema.base import Preset, RoughShare, Table, Window, key
 from audiosep.preset.schema.nmf import BetaFit, Exponent, Mask
 from audiosep.preset.schema.nmf2d_model import CUES, Axis, Cue, FactorStart, Shifts
 
@@ -11,6 +11,12 @@ from audiosep.preset.schema.nmf2d_model import CUES, Axis, Cue, FactorStart, Shi
 class ShiftedTransform(Axis, frozen=True):
     window_ms: Window = 128.0
     exponent: Exponent = 1.0
+    level: Annotated[
+        Literal["spectrogram", "waveform"],
+        key(
+            "What has unit level, which the sparsity is weighed against; the papers have waveform."
+        ),
+    ] = "spectrogram"
 
 
 class ShiftedStart(Table, frozen=True):
@@ -31,6 +37,9 @@ class AdaptiveFit(BetaFit, frozen=True):
     starts: Annotated[
         int, key("Fits, each from other random factors; their masks are averaged.", ge=1, le=100)
     ] = 1
+    tries: Annotated[
+        int, key("Random starts for each such fit; that of the lowest cost is kept.", ge=1, le=100)
+    ] = 1
 
 
 class HardOrSoft(Mask, frozen=True):
@@ -38,9 +47,7 @@ class HardOrSoft(Mask, frozen=True):
         Literal["soft", "binary", "wiener"],
         key("Share each bin, give it whole, or filter all channels together, which can cancel."),
     ] = "soft"
-    rough_share: Annotated[
-        float, key("The part of each stem that comes straight from any rough stems.", ge=0, le=1)
-    ] = 0.0
+    rough_share: RoughShare = 0.0
 
 
 class Deconvolution(Preset, frozen=True, tag="nmf2d"):
