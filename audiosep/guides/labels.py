@@ -9,8 +9,7 @@ import numpy as np
 
 from audiosep.errors import InputError
 from audiosep.guides import Event, Guide
-from audiosep.guides.names import stem_names
-from audiosep.metrics.pairing import canonical
+from audiosep.guides.names import identity, stem_names
 from audiosep.runtime.arrays import Real
 
 _MILLISECONDS = 150
@@ -53,7 +52,7 @@ class Labels(Guide):
             self.warnings = [f"{where}: passed over {points} label(s) of no length."]
         written = dict[str, str]()
         for label in lasting:
-            written.setdefault(canonical(label.name), label.name)
+            written.setdefault(identity(label.name), label.name)
         names = dict(zip(written, stem_names([*written.values()], "label", where), strict=True))
         self._names, self._where = list(names.values()), where
         self._unit_in_doubt = (
@@ -61,7 +60,7 @@ class Labels(Guide):
             and not any(one.start % 1 or one.end % 1 for one in lasting)
             and np.median([one.end - one.start for one in lasting]) >= _MILLISECONDS
         )
-        self.labels = [label._replace(name=names[canonical(label.name)]) for label in lasting]
+        self.labels = [label._replace(name=names[identity(label.name)]) for label in lasting]
 
     @property
     def names(self) -> list[str]:

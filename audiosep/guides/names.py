@@ -11,6 +11,11 @@ from audiosep.preset.schema.base import MAX_SOURCES
 _LONGEST = 56
 
 
+def identity(name: str) -> str:
+    """The same for all the ways in which people type one name."""
+    return unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".:")
+
+
 def check_count(names: int, where: object) -> None:
     if names >= MAX_SOURCES:
         raise InputError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from audiosep.errors import InputError
 
+_WIDE = re.compile("[^\0-\x7f]")
 _KANA = re.compile("[\u3041-\u30ff]{2}")
 _FOREIGN = re.compile("[^\0-\x7f]{3}|[\ufffd\x80-\x9f]")
 """Western European has few accents in a row. Other scripts, read as that, have little else."""
@@ -25,6 +26,9 @@ def decode_file(data: bytes, path: Path) -> tuple[str, list[str]]:
     except UnicodeDecodeError:
         text, script = _legacy(data)
         warnings = [f"{path} is not UTF-8, so its names were read as {script}."]
+        mended = data.decode(encoding, "replace")
+        if script != "Japanese" and 2 * mended.count("\ufffd") <= len(_WIDE.findall(mended)):
+            text, warnings = mended, [f"{path} has a few bytes that are no text; check its names."]
     if "\0" in text:
         raise InputError(f"{path}: this is not text; export the labels as text, RTTM or CSV.")
     return re.sub("\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a")), warnings

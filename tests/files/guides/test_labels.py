@@ -62,6 +62,7 @@ SPELLINGS = {
     "a row like headings": "start,end,who,a,b\n0.5,2.25,Zoë,from,to\n61,62.5,bo,in,out\n",
     "stray quotes": 'start\tend\twho\ttext\n0.5\t2.25\tZoë\t"Well\n61\t62.5\tbo\tyes"\n',
     "speakers in the text": "start,end,text\n0.5,2.25,Zoë: Good day.\n61,62.5,bo: And to you.\n",
+    "grouped thousands": "start_ms\tend_ms\twho\n500\t2 250\tZoë\n61\xa0000\t62'500\tbo\n",
     "a total": "name,start,end,length\nZoë,0.5,2.25,1.75\nbo,61,62.5,1.5\nTotal,61.5,64.75,3.25\n",
     "total length": "name,start,end,length\nZoë,0.5,2.25,1.75\nbo,61,62.5,1.5\nTotal:,,,3.25\n",
     "srt": SRT.format("[Zoë]: Note: hello.", "[bo]: Two\nlines."),
@@ -179,6 +180,11 @@ def test_a_transcribers_folder_gives_the_file_with_speakers(tmp_path, mix):
         read(tmp_path, subject)
 
 
+def test_one_name_typed_in_several_ways_and_a_stray_byte(tmp_path):
+    (tmp_path / "who").write_bytes("1,2,Zoë\n3,4,\uff3aoë\n5,6,zoë.\n#".encode() + b"\xe9")
+    assert load_labels(tmp_path / "who").names == ["Zoë"]
+
+
 def test_a_huge_file_is_not_read_whole(tmp_path):
     with (tmp_path / "film.mkv").open("wb") as file:
         file.truncate(100 << 20)
@@ -222,6 +228,7 @@ def test_names_are_safe_as_files_and_stay_apart(load):
         (RTTM.format("a", 0, 1, "x") + RTTM.format("a", 2, 1, "y")[1:], "line 2: the type is"),
         ("some words\n", "line 1: give a name, a start and an end"),
         ("\n", "there are no labels"),
+        ("start,end,name\n# by me\n#VALUE!,2,a\n3,4,b\n", "line 3: the start is '#VALUE!'"),
         pytest.param(f"1,2,a\n3,{60_000 * '7'}x,b\n", "line 2: the end is '777", id="digits"),
         (SRT.format("Here is the thing: no.", "[laughs] Yes."), "names no speakers"),
         (SRT.format("Hello", "Goodbye"), "names no speakers"),

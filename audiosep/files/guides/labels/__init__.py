@@ -11,7 +11,7 @@ from audiosep.files.guides.labels import rttm, segments, subtitles, table, textg
 from audiosep.files.guides.labels.reading import Reading
 from audiosep.files.guides.text import decode_file
 from audiosep.guides.labels import Label, Labels
-from audiosep.metrics.pairing import canonical
+from audiosep.guides.names import identity
 
 _PLAIN = ".txt", ".rttm", ".csv", ".tsv", ".lab"
 _SUFFIXES = *_PLAIN, ".textgrid", ".json", ".vtt", ".srt"
@@ -56,10 +56,10 @@ def _best(paths: list[Path], subject: Subject) -> Labels:
 def _own(labels: list[tuple[str, Label]], path: Path, recording: Sequence[str]) -> list[Label]:
     if not (keys := list(dict.fromkeys(key for key, _ in labels))):
         raise InputError(f"{path}: there are no labels in it; give a name, a start and an end.")
-    if len(keys) == 1:
+    if len({*map(identity, keys)}) == 1:
         return [label for _, label in labels]
     for name in recording:
-        if own := {key for key in keys if name.replace(" ", "_") in _spellings(key)}:
+        if own := {key for key in keys if identity(name).replace(" ", "_") in _spellings(key)}:
             return [label for key, label in labels if key in own]
     raise InputError(
         f"{path}: it is of {len(keys)} recordings ({', '.join(key[:60] for key in keys[:5])}), and "
@@ -69,4 +69,4 @@ def _own(labels: list[tuple[str, Label]], path: Path, recording: Sequence[str]) 
 
 def _spellings(key: str) -> list[str]:
     file = PureWindowsPath(key)
-    return [canonical(one).replace(" ", "_") for one in (key, file.name, file.stem)]
+    return [identity(one).replace(" ", "_") for one in (key, file.name, file.stem)]

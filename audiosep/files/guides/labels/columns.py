@@ -23,6 +23,7 @@ _FILLERS = {"id", *_NAME.split()}
 _MILLISECONDS = {"ms", "msec", "msecs", "millis", "millisecond", "milliseconds"}
 _SECONDS = {"s", "ss", "sec", "secs", "second", "seconds"}
 """They come first in ELAN's `hh:mm:ss.ms` and `ss.msec`."""
+_MOST_HEADINGS = 200
 _WIDEST = 12
 """Without headings, the times are looked for in so many columns."""
 
@@ -52,6 +53,7 @@ def is_timed(row: Row) -> bool:
 
 def headings(row: Row, below: Sequence[Row]) -> Columns | None:
     """What `row` says of the rows `below` it, if it is headings."""
+    row = row[:_MOST_HEADINGS]
     words = [re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", c).lower()) for c in row]
     free = list(range(len(row)))
 
@@ -83,7 +85,7 @@ def headings(row: Row, below: Sequence[Row]) -> Columns | None:
         name = tier
     if spoken := name is None:
         spare = [k for k in [*free, len(row)] if any(seconds(one) is None for one in values(k))]
-        name = next(iter([*spare, *free]), None) if text is None else text
+        name = next((k for k in (text, take(_NAME, free), *spare, *free) if k is not None), None)
     return Columns(start, last, name, end is None, units, spoken, recording)
 
 

@@ -1,6 +1,7 @@
 """What the readers of labels share. Each has `fits(text)` and `read(text, path, recording)`."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from audiosep.errors import InputError
 from audiosep.guides.labels import Label
 
 _TIME = re.compile(r"([+-]?)(?:(?:(\d+):)?(\d+):)?((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d\d?)?) ?s?")
+_GROUPED = re.compile(r"\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _LONGEST_TIME = 60
 _MOST_LINES = 500_000
 
@@ -32,8 +34,11 @@ def lines(text: str, path: Path, *, empty: bool = False) -> Iterator[tuple[str, 
 
 def seconds(cell: str) -> float | None:
     """With a decimal point or comma, and any hours and minutes in front."""
-    if len(cell := cell.strip().lower().replace("\u2212", "-")) > _LONGEST_TIME:
+    if len(cell := cell.strip()) > _LONGEST_TIME:
         return None
+    cell = unicodedata.normalize("NFKC", cell).lower().replace("\u2212", "-")
+    if _GROUPED.fullmatch(cell):
+        cell = re.sub(r"[^\d.,]", "", cell)
     if "," in cell and "." in cell:  # The first one groups thousands.
         cell = cell.replace(min(",.", key=cell.index), "")
     if not (found := _TIME.fullmatch(cell.replace(",", "."))):

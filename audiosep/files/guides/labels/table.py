@@ -64,7 +64,8 @@ def _is_aside(row: Row, columns: Columns) -> bool:
         return True
     if seconds(cell(row, columns.start)) is not None:
         return False
-    return not first or (first[0] == "#" and not is_timed(row)) or bool(headings(row, []))
+    comment = first.startswith("#") and seconds(cell(row, columns.end)) is None  # Not #VALUE!.
+    return not first or comment or bool(headings(row, []))
 
 
 def _split(line: str, mark: str) -> list[str]:
