@@ -17,7 +17,7 @@ Notes = np.ndarray[tuple[int], np.dtype[np.void]]
 
 
 class Score(Guide):
-    """Its times are its own, until `cues.following` finds them in a recording."""
+    """Its times are its own, until `methods.scored` finds them in a recording."""
 
     kind, route = "midi", ("scored", "a score was given")
     advice = ": the score, as a MIDI file"

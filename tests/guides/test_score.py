@@ -75,7 +75,44 @@ def test_a_wrong_score_does_worse_and_is_noticed(seed):
     images = perform(compose())
     result = audiosep.separate(images.sum(0), RATE, midi=compose(seed))
     assert worst(images, result) < 6
-    assert "does not seem to be this piece" in result.warnings[0]
+    assert "does not seem to be this piece" in result.doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("shifts", "said"),
+    [
+        ((-2, 0), "'flute' was found 2 semitones lower"),
+        ((0, -12), "'cello' was found 12 semitones lower"),
+        ((5, 5), "the piece was found 5 semitones higher"),
+    ],
+)
+def test_parts_are_followed_at_the_pitch_that_they_sound(shifts, said):
+    images = perform(score := compose())
+    written = {n: np.array(score[n]) - [0, 0, k] for n, k in zip(score, shifts, strict=True)}
+    result = audiosep.separate(images.sum(0), RATE, midi=written)
+    assert worst(images, result) > 10
+    assert [said in warning for warning in result.warnings] == [True]
+
+
+@pytest.mark.parametrize("change", ["repeat", "cut", "pause"])
+def test_the_players_may_leave_the_written_order(change):
+    images, middle = perform(score := compose()), int(played(4) * RATE)
+    if change == "cut":
+        for name, unplayed in compose(1).items():
+            notes = [*score[name][:8], *unplayed, *score[name][8:]]
+            score[name] = [(k / 2, k / 2 + 0.5, key) for k, (*_, key) in enumerate(notes)]
+    else:
+        added = images[:, RATE:middle] * (change == "repeat")
+        images = np.hstack([images[:, :middle], added, images[:, middle:]])
+    noise = 0.003 * np.random.default_rng(0).normal(size=images.shape[1])
+    result = audiosep.separate(images.sum(0) + noise, RATE, midi=score)
+    assert worst(images, result) > 10
+    assert ["the players jump" in one for one in result.warnings] == [True] * (change != "pause")
+
+
+def test_hours_of_score_are_not_searched_for_a_moment():
+    with pytest.raises(audiosep.InputError, match=r"lasts 11\.0 hours, and the audio 3 s"):
+        audiosep.separate(np.ones(3 * RATE), RATE, midi={"a": [(0, 1, 60), (1, 11 * 3600, 62)]})
 
 
 def test_drums_need_no_pitch():

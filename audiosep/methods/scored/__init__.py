@@ -1,10 +1,13 @@
 """Follow a score through the whole recording once, and fit its notes in each block."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from audiosep.errors import InputError
 from audiosep.fits.images import masks_to_images
 from audiosep.guides.clock import frame_times
-from audiosep.guides.score import Notes, Score
+from audiosep.guides.score import Score
 from audiosep.methods.scored.following import Following, follow
 from audiosep.methods.scored.partials import Partials
 from audiosep.preset.schema.guided import Scored
@@ -13,8 +16,9 @@ from audiosep.runtime.arrays import TINY, energy, masks_of
 from audiosep.starts.rest import with_rest
 from audiosep.transforms.stft import Stft
 
-_BY_LUCK, _BY_VOICE = 0.4, 0.03
-"""The confidence that a wrong score of one chord may reach; and what each voice should add."""
+_LONG_SECONDS, _LEAST_PART = 3600, 0.05
+"""A score that lasts longer is not searched for a recording of less than this part of it."""
+_JUMPS_NAMED = 4
 _ACCOUNTED = 0.04
 """Notes that leave less than this part of the power unexplained account for the mixture."""
 
@@ -23,7 +27,7 @@ def separate(run: Run, preset: Scored) -> Stems:
     score, stft = run.guide(Score), Stft.lasting(preset.transform.window_ms, run.rate)
     parts, count = len(score.names), preset.count
     score.with_others(count or parts)
-    found = run.survey(Following) or follow(score.notes, run.place.whole, run.rate)
+    found = run.survey(Following) or _follow(run, score)
     x = stft.forward(run.audio)
     data = np.ascontiguousarray(np.sqrt(energy(x).mean(0)).T)
     times = frame_times(stft, len(data), run.place.spans)
@@ -51,23 +55,42 @@ def separate(run: Run, preset: Scored) -> Stems:
     audio = np.zeros((parts + 1, *run.audio.shape), np.float32)
     audio[: len(images)] = stft.inverse(images, run.audio.shape[1])
     whole = len(run.audio[0]) == run.place.whole.shape[1]
-    run = run.knowing(survey=found, **_report(score, found, notes if whole else found.notes))
+    timeline = [
+        (score.names[part], max(start, 0), end, key)
+        for part, start, end, key, _ in np.sort(
+            notes if whole else found.notes, order="start"
+        ).tolist()
+    ]
+    run = run.knowing(survey=found, timeline=timeline, warnings=tuple(_departures(score, found)))
+    if found.doubtful:
+        run = run.doubting(
+            f"{score.where} does not seem to be this piece, or has too few of its parts."
+        )
     return with_rest(run, score, audio, count)
 
 
-def _report(score: Score, found: Following, notes: Notes) -> dict[str, object]:
-    doubt = f"{score.where} does not seem to be this piece, or has too few of its parts."
-    timeline = [
-        (score.names[part], max(start, 0), end, key)
-        for part, start, end, key, _ in np.sort(notes, order="start").tolist()
-    ]
-    return {"timeline": timeline, "warnings": (doubt,) * _doubtful(found)}
+def _follow(run: Run, score: Score) -> Following:
+    written = score.notes["end"].max() - score.notes["start"].min()
+    if written > max(_LONG_SECONDS, (heard := run.place.whole.shape[1] / run.rate) / _LEAST_PART):
+        raise InputError(
+            f"{score.where} lasts {written / 3600:.1f} hours, and the audio {heard:.0f} s; "
+            "check its tempo, or export only the part that is played."
+        )
+    return follow(score.notes, len(score.names), run.place.whole, run.rate)
 
 
-def _doubtful(found: Following) -> bool:
-    starts, ends = found.notes["start"], found.notes["end"]
-    if not len(starts):
-        return True
-    voices = np.sum(ends - starts) / (ends.max() - starts.min() + TINY)
-    luck = _BY_LUCK / np.sqrt(len(np.unique(starts)))
-    return bool(found.confidence < luck + _BY_VOICE * min(voices, 3))
+def _departures(score: Score, found: Following) -> Iterator[str]:
+    """Sentences on how the performance differs from the score."""
+    if found.doubtful:
+        return
+    pitched = np.unique(score.notes["part"][~score.notes["drum"]])
+    for shift in sorted({*found.shifts[pitched].tolist()} - {0}):
+        names = [f"'{score.names[j]}'" for j in pitched if found.shifts[j] == shift]
+        who = "the piece" if len(names) == len(pitched) else ", ".join(names)
+        yield (
+            f"{score.where}: {who} was found {abs(shift)} semitone{'s' * (abs(shift) > 1)} "
+            f"{'higher' if shift > 0 else 'lower'} than written, and followed there."
+        )
+    if leaps := [f"at {at:.1f} s from {a:.1f} to {b:.1f} s" for at, a, b in found.jumps]:
+        more = ", and so on" * (len(leaps) > _JUMPS_NAMED)
+        yield f"{score.where}: the players jump in it, {', '.join(leaps[:_JUMPS_NAMED])}{more}."

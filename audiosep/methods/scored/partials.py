@@ -9,7 +9,7 @@ part's timbre, which is learnt from its notes of nearby pitch. The cost is Kullb
 import numpy as np
 
 from audiosep.guides.score import Notes
-from audiosep.methods.scored.following import hertz
+from audiosep.methods.scored.features import hertz
 from audiosep.runtime.arrays import Real
 from audiosep.solvers.loop import OnStep
 
