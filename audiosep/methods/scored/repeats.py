@@ -19,7 +19,7 @@ _LEAST_SECONDS = 1.5
 def unfolded(notes: Notes, path: Index, step: float) -> Notes:
     """The score with its repeats written out, its cuts made and its pauses put in."""
     last, edges = state(notes["end"], step).max(), [0, *jumps(path), len(path)]
-    now, pieces = 0.0, []
+    now, pieces = 0.0, list[Notes]()
     for a, b in pairwise(edges):
         now += step * np.sum(path[a:b] == 0) * bool(pieces)
         if ((path[a:b] > 0) & (path[a:b] < last)).any():
