@@ -52,6 +52,15 @@ def test_microphones_tell_the_sources_apart_better():
     assert min(place_first, spectrum_first) > in_mono + 3
 
 
+def test_a_talker_is_followed_by_place_where_the_labels_allow_one_at_a_time():
+    images, audio = take_turns(room((9, -11), seconds=8))
+    found, kept = (
+        score(images, audiosep.separate(audio, RATE, labels=TURNS[:2], overrides=how))
+        for how in ({}, {"labels.unlabelled": "silent"})
+    )
+    assert found > max(kept + 4, 10)
+
+
 def test_one_stretch_of_hum_takes_it_from_everywhere_unless_told_not_to():
     speech = np.pad(voices(1)[0], (RATE, 0))
     hum = 0.03 * np.sin(2 * np.pi * np.outer(np.arange(len(speech)) / RATE, [50, 150])).sum(1)

@@ -6,6 +6,7 @@ from audiosep.fits.images import masks_to_images
 from audiosep.guides.clock import frame_times, seconds_at
 from audiosep.guides.labels import Labels
 from audiosep.methods.labelled import gated_nmf
+from audiosep.methods.labelled.places import presence
 from audiosep.methods.labelled.survey import Survey, bands_of, gates, hear, survey
 from audiosep.preset.schema.guided import Labelled
 from audiosep.room import separate_active
@@ -65,7 +66,11 @@ def _by_place(stems: Real, run: Run, preset: Labelled, known: Survey, stft: Stft
     times = seconds_at(np.arange(step / 2, stems.shape[2] + step, step), run.place.spans, run.rate)
     activity = gates(times, preset, labels, known.steady)
     if (present := activity.max(1) > 0).any():
-        stems[:-1][present] = separate_active(run, activity[present], _STEP_SECONDS).audio[:-1]
+        activity = activity[present]
+        if preset.labels.unlabelled == "auto" and len(activity) > 1:
+            found = presence(run.audio, run.rate, activity >= 1, _STEP_SECONDS)
+            activity = np.maximum(activity, found)
+        stems[:-1][present] = separate_active(run, activity, _STEP_SECONDS).audio[:-1]
     if labels.narrowed:
         spectra, slack = stft.forward(stems[:-1]), preset.labels.slack_ms / 1000
         times = frame_times(stft, spectra.shape[3], run.place.spans)
