@@ -5,14 +5,17 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from scipy.ndimage import grey_opening
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, fftconvolve, resample_poly, sosfilt
 from signals import RATE, room, sdr, voices
 
 import audiosep
 from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import energy
-from audiosep.speech import _pooled, powers
+from audiosep.speech import powers
+from audiosep.speech.context import Bands, Lookalikes, around, past
+from audiosep.speech.cues import Cues
 from audiosep.speech.floor import local_mean, noise_floor, opened
+from audiosep.speech.rows import Rows
 from audiosep.transforms.stft import Stft
 
 
@@ -32,9 +35,46 @@ def test_peaks_are_cut_as_by_a_grey_opening(reach):
 
 
 def test_a_row_has_the_mean_power_of_its_bins():
-    spectra = hiss(2, 7, 10).astype(np.float32).view(np.complex64)
-    wanted = [np.mean(np.abs(part) ** 2, (0, 1)) for part in np.split(spectra, [1, 3], axis=1)]
-    assert np.allclose(_pooled(spectra, np.array([0, 1, 3]), np.array([1, 2, 4])), wanted)
+    stft = Stft.lasting(8, RATE)
+    spectra, rows = stft.forward(hiss(2, 300)), Rows(stft)
+    parts = np.split(spectra, np.cumsum(rows.widths)[:-1], axis=1)
+    assert rows.widths[0] == 1 < rows.widths[-2]
+    wanted = [np.mean(np.abs(part) ** 2, (0, 1)) for part in parts]
+    assert np.allclose(rows.power(spectra), wanted)
+
+
+def test_the_fading_means_are_their_definitions():
+    values, decay = hiss(3, 30), np.exp(-1 / 4)
+    padded, weights = np.pad(values, [(0, 0), (99, 99)], "edge"), decay ** np.arange(99)
+    before = [np.average(padded[:, n : n + 99], 1, weights[::-1]) for n in range(30)]
+    after = [np.average(padded[:, n + 100 : n + 199], 1, weights) for n in range(30)]
+    assert np.allclose(past(values, 4).T, before, atol=1e-5)
+    assert np.allclose(around(values, 4).T, np.add(before, after) / 2, atol=1e-5)
+
+
+@pytest.mark.parametrize("milliseconds", [4, 64])
+def test_bands_keep_an_even_spectrum(milliseconds):
+    hertz = Rows(Stft.lasting(milliseconds, 48000)).hertz
+    bands = Bands(hertz)
+    assert np.allclose(bands.spread(bands.pooled(np.ones((len(hertz), 2)))), 1)
+
+
+def test_a_frame_is_like_the_others_of_its_note():
+    notes = np.arange(600) // 20 % 3
+    power = (hiss(80, 3)[:, notes] ** 2 + 0.01 * hiss(80, 600) ** 2).astype(np.float32)
+    alike = Lookalikes(power, 60)
+    assert np.allclose(alike.mean(notes[None, alike.examples]), notes, atol=0.01)
+
+
+def test_no_cue_depends_on_the_level():
+    stft, mixture = Stft.lasting(64, RATE), 20 * voices(1, 2) + hiss(2 * RATE)
+    rows, voice, found = Rows(stft), resolve("denoise").preset.voice, []
+    for level in (1, 8):
+        power = rows.power(stft.forward(level * mixture))
+        model = powers.fit(power, rows.hertz, rows.frame_rate, voice, np.random.default_rng(0))
+        found.append(Cues(power, rows, model).after(np.float32(hiss(*power.shape))))
+    for name, cue in found[0].items():
+        assert np.mean(np.abs(cue - found[1][name])) < 0.01, name
 
 
 def noise(kind, samples):
@@ -61,6 +101,38 @@ def test_speech_gains_over_loud_noise_and_over_faint(kind, ratio, gain):
     [speech] = voices(1)
     mixture = speech + noise(kind, len(speech)) * 10 ** (-ratio / 20)
     assert sdr(speech, denoise(mixture)) > ratio + gain
+
+
+def in_a_hall(sound, seed):
+    """It reverberates for 0.7 s, and as loudly as the direct sound."""
+    tail = np.random.default_rng(seed).standard_normal(RATE // 2)
+    tail *= 10 ** (-3 * np.arange(len(tail)) / RATE / 0.7)
+    heard = fftconvolve(sound, np.r_[1, tail / np.linalg.norm(tail)])[: len(sound)]
+    return heard * sound.std() / heard.std()
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("ratio", [10, 24])
+def test_speech_in_a_room_is_not_harmed(ratio, seed):
+    speech = in_a_hall(voices(1, 6, seed=seed)[0], seed)
+    mixture = speech + noise("steady", len(speech)) * 10 ** (-ratio / 20)
+    assert sdr(speech, denoise(mixture)) > ratio
+
+
+@pytest.mark.parametrize(("ratio", "answer"), [(5, "noisy"), (20, "noisy"), (60, "clean")])
+def test_the_report_says_whether_there_was_noise(ratio, answer):
+    mixture = voices(1)[0] + noise("steady", 4 * RATE) * 10 ** (-ratio / 20)
+    result = audiosep.separate(mixture, RATE, preset="denoise")
+    answers = {one["question"]: one["answer"] for one in result.decisions}
+    assert answers["noisy or clean"] == answer
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("rate", [1000, 8000, 44100, 96000])
+def test_any_rate_gains(rate):
+    speech = resample_poly(voices(1, 2)[0], rate, RATE)
+    mixture = speech + speech.std() * hiss(len(speech))
+    assert sdr(speech, denoise(mixture, rate)) > 6
 
 
 def test_a_noise_that_starts_late_is_removed():
