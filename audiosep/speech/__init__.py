@@ -1,9 +1,9 @@
 """A talker, apart from noise: a gain for each cell of each few seconds' spectrogram.
 
 `powers` models the `rows` of a spectrogram as a voice and a noise, over its `floor`. From that and
-from their `context` come the `cues`, which the fitted `weights` turn into the odds of speech. With
-several microphones, `place` then filters by where the talker is. `verdict` judges the result.
-`is_speech` tells talk from a song.
+from their `context` come the `cues`, which the fitted `weights` turn into the odds of speech;
+`treble` guards the highest band. With several microphones, `place` then filters by where the talker
+is. `verdict` judges the result. `is_speech` tells talk from a song.
 """
 
 from itertools import pairwise
@@ -20,6 +20,7 @@ from audiosep.speech.cues import Cues, share
 from audiosep.speech.or_song import is_speech
 from audiosep.speech.place import placed
 from audiosep.speech.rows import Rows
+from audiosep.speech.treble import with_treble
 from audiosep.transforms.stft import Stft
 
 __all__ = ["is_speech", "talker"]
@@ -83,7 +84,7 @@ def _section(audio: Real, stft: Stft, voice: Voice, rng: np.random.Generator) ->
     odds = weights.FIRST(cues.first)
     for _ in range(2):  # Each guess shows better where the noise lies bare.
         odds = weights.LATER(cues.after(odds))
-    gain = share(odds)
+    gain = with_treble(share(odds), power, model.floor, rows)
     tally = verdict.tally(power * rows.widths[:, None].astype(np.float32), gain)
     gain += verdict.cleanness(tally) * (1 - gain)
     spectra *= _leaning(gain, voice).repeat(rows.widths, axis=0)

@@ -17,6 +17,9 @@ CLEAN_DB = 35
 POOR_DB, NOISY_DB = 1, 15
 """A result is poor if it gains less than the first, of an input that is under the second."""
 
+_DOUBT = 0.25
+"""A warning from this chance of a poor result catches half of them, and hardly any good one."""
+
 _FAINT = 0.1
 """With less than this part of the power, the speech may be no more than the noise's peaks."""
 
@@ -25,7 +28,7 @@ _LITTLE_VOICE = (
     "speaks, or --bases trained on it, would help."
 )
 _LITTLE_GAIN = (
-    "The noise is much like the voice, so the speech is probably little cleaner than the input. "
+    "The noise is much like the voice, so the speech may be little cleaner than the input. "
     "--labels with when the voice speaks, or --bases trained on it, would help."
 )
 
@@ -67,4 +70,4 @@ def judged(tallies: list[Real]) -> tuple[list[Decision[str]], list[str]]:
     )
     if whole["kept"] < _FAINT:
         return [state], [_LITTLE_VOICE]
-    return [state, result], [_LITTLE_GAIN] * (result.best == "no")
+    return [state, result], [_LITTLE_GAIN] * (result.chances["no"] > _DOUBT)

@@ -11,7 +11,7 @@ from signals import RATE, room, sdr, voices
 import audiosep
 from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import energy
-from audiosep.speech import powers
+from audiosep.speech import powers, verdict
 from audiosep.speech.context import Bands, Lookalikes, around, past
 from audiosep.speech.cues import Cues
 from audiosep.speech.floor import local_mean, noise_floor, opened
@@ -218,3 +218,26 @@ def test_the_cost_falls():
     rng = np.random.default_rng(0)
     costs = powers.fit(power, stft.frequencies, RATE / stft.hop, voice, rng).costs
     assert all(0 < after < before for before, after in pairwise(costs))
+
+
+@pytest.mark.parametrize(
+    ("tally", "doubted"),
+    [((50, 3, 40), False), ((99, 0.3, 0.3), False), ((50, 20, 12), True)],
+    ids=["parted", "nearly clean", "unsure"],
+)
+def test_a_filter_that_was_unsure_of_much_is_doubted(tally, doubted):
+    _, doubts = verdict.judged([np.array(tally, float)])
+    assert ["--labels" in one for one in doubts] == [True] * doubted
+
+
+def test_the_tally_has_the_errors_of_a_wiener_filter():
+    gain = np.linspace(0.1, 0.9, 9)[:, None]
+    speech, other = hiss(2, 9, 5000) * np.sqrt([gain, 1 - gain])
+    kept, unsure, _ = verdict.tally((mixture := speech + other) ** 2, gain)
+    assert unsure == pytest.approx(np.sum((gain * mixture - speech) ** 2), rel=0.05)
+    assert kept + unsure == pytest.approx(np.sum(speech**2), rel=0.05)
+
+
+@pytest.mark.parametrize("samples", [1, 40, 900])
+def test_a_moment_of_sound_is_finite(samples):
+    assert np.isfinite(denoise(hiss(samples) + 0.1)).all()
