@@ -28,10 +28,10 @@ PRESET = resolve("denoise").preset
 
 FIRST = """comb risen band_risen frame_risen over_rest voiced band_voiced goes_on held least tail
 frame_near_vowel frame_salience frame_off_pitch row_level row_over_pauses row_voiced row_swing
-row_in_step row_height row_kilohertz row_under_pitch all_over_pauses all_voiced""".split()
+row_in_step row_height row_kilohertz row_under_pitch all_over_pauses all_voiced"""
 KEPT = """comb voiced passing over_rest held least in_pauses frame_near_vowel frame_salience
 frame_likeness row_swing row_in_step row_over_pauses row_height row_kilohertz row_under_pitch
-all_over_pauses""".split()
+all_over_pauses"""
 """The cues of the first pass, and those of them that later passes have beside their own."""
 
 LEFT_OUT = "slt", "p227", "city", "dishes", "storm", "lithium"
@@ -137,7 +137,8 @@ def later_examples(recordings, network, rng):
     for one in recordings:
         cues = one.cues()
         one.odds = network(cues.first if one.odds is None else cues.after(one.odds))
-        named = {k: v for k, v in cues.after(one.odds).items() if k in KEPT or k not in cues.first}
+        dropped = cues.first.keys() - set(KEPT.split())
+        named = {name: cue for name, cue in cues.after(one.odds).items() if name not in dropped}
         yield one.examples(named, share(one.odds), rng)
 
 
@@ -165,7 +166,7 @@ def passes(recordings):
     rng, examples = np.random.default_rng(0), []
     for one in recordings:
         cues, gain = one.cues().first, risen(one.power, one.model.floor)
-        examples.append(one.examples({name: cues[name] for name in FIRST}, gain, rng))
+        examples.append(one.examples({name: cues[name] for name in FIRST.split()}, gain, rng))
     first = fitted(examples, 8, 12_000)
     # One network serves the second pass and the third, so it learns from the inputs of both.
     examples = [*later_examples(recordings, first, rng)]
