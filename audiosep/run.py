@@ -31,7 +31,7 @@ class Findings:
 
     directions: Directions | None = None
     paths: Paths | None = None
-    positions: Sequence[dict[str, list[float]]] = ()
+    positions: Sequence[dict[str, Any]] = ()
     """Of each stem, as the report gives them."""
     order: Order | None = None
     """Each source's, if it had to be estimated."""

@@ -21,7 +21,8 @@ _WIDTH = np.radians(1.0)
 _ECHO = 0.04
 """Half the share of the bins in which an echo is the loudest sound of its channel."""
 
-PERHAPS_DELAYED = 0.05
+_PERHAPS_DELAYED = 0.05
+"""Rounding and noise shift the phases of fewer bins than this."""
 
 _APART = np.radians(4.0)
 """Peaks nearer than this are one source."""
@@ -42,7 +43,7 @@ class Directions(NamedTuple):
     @property
     def differ_in_level(self) -> bool:
         """Whether sources stand apart by their gains, and not by their delays."""
-        return self.sources >= 2 and self.delayed < PERHAPS_DELAYED
+        return self.sources >= 2 and self.delayed < _PERHAPS_DELAYED
 
     def gains(self, sources: int) -> Real:
         """The gains (source, channel) of the likeliest `sources` directions, left to right."""

@@ -29,7 +29,7 @@ class Melody(NamedTuple):
 def track(magnitudes: Real, frequencies: Real, low: float, high: float, inertia: float) -> Melody:
     """The best path between `low` and `high` hertz, at a cost of `inertia` for each semitone."""
     candidates = pitches(low, high, _PER_SEMITONE)
-    salience = np.maximum(_templates(frequencies, candidates).T @ magnitudes**0.6, 0)
+    salience = saliences(magnitudes, frequencies, candidates)
     salience /= salience.max(0).mean() + TINY
     semitones, time = np.arange(len(candidates)) / _PER_SEMITONE, np.arange(salience.shape[1])
     transitions = -inertia * np.minimum(np.abs(semitones[:, None] - semitones), _LEAP)
@@ -41,6 +41,11 @@ def track(magnitudes: Real, frequencies: Real, low: float, high: float, inertia:
     salience *= np.exp(-0.5 * ((semitones - usual) / _REGISTER) ** 2)[:, None]
     path = viterbi(salience, transitions)
     return Melody(candidates[path], salience[path, time])
+
+
+def saliences(magnitudes: Real, frequencies: Real, candidates: Real) -> Real:
+    """How clearly (candidate, time) each pitch sounds in `magnitudes` (frequency, time)."""
+    return np.maximum(_templates(frequencies, candidates).T @ magnitudes**0.6, 0)
 
 
 def _templates(frequencies: Real, candidates: Real) -> Real:

@@ -65,6 +65,22 @@ def directions(stems: list[Report], channels: list[int]) -> bytes:
     return _png(axes)
 
 
+def walks(stems: list[Report], channels: list[int]) -> bytes:
+    """Each source's delay between the outer two of the `channels` in time; level if it stays."""
+    axes = _axes(5, 3)
+    for k, stem in enumerate(stems):
+        steps, style = stem.get("path", [stem]), {"color": f"C{k}", "label": stem["name"]}
+        delays = [step["delays_ms"][-1] - step["delays_ms"][0] for step in steps]
+        if "path" in stem:
+            axes.plot([step["seconds"] for step in steps], delays, ".", **style)
+        else:
+            axes.axhline(delays[0], **style)
+    axes.set(xlabel="seconds", ylabel=f"delay of channel {channels[-1]}, ms")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return _png(axes)
+
+
 def costs(fits: list[Report]) -> bytes:
     """Each fit's cost, from its own first value, since windows differ by a constant."""
     axes = _axes(5, 3)

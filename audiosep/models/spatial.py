@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from audiosep.runtime.arrays import TINY, Complex, Real
+from audiosep.runtime.arrays import TINY, Complex, Index, Real
 from audiosep.runtime.jit import kernel
 from audiosep.transforms.covariance import pack, unpack
 
@@ -186,3 +186,9 @@ class Paths(NamedTuple):
         """Steering vectors (source, frequency, channel)."""
         phase = -2j * np.pi * frequencies[:, None] * self.delays[:, None]
         return np.asarray(self.gains[:, None] * np.exp(phase), complex)
+
+    def taking(self, rows: Index | slice) -> "Paths":
+        return Paths(self.delays[rows], self.gains[rows])
+
+    def left_to_right(self) -> Index:
+        return np.argsort(self.delays[:, 0] - self.delays[:, -1], kind="stable")

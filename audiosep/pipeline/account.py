@@ -15,8 +15,9 @@ class Account:
     """Why that preset."""
     preset: dict[str, Any]
     """Every setting. Passed back as `preset`, with the same seed, it repeats the run."""
-    positions: dict[str, dict[str, list[float]]]
-    """For stems found by a spatial cue, their `gains` and any `delays_ms` in each of `channels`."""
+    positions: dict[str, dict[str, Any]]
+    """For stems found by a spatial cue, their `gains` and any `delays_ms` in each of `channels`.
+    One that moves also has a `path`: the same at each of a list of `seconds`."""
     channels: list[int]
     """Indices of the channels that were separated; the others are silent or repeat them."""
     fits: list[dict[str, Any]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,13 @@ from audiosep.pipeline.dereverb import without_reverb
 from audiosep.pipeline.dispatch import dispatch
 from audiosep.pipeline.memory import block_samples
 from audiosep.pipeline.prepare import Mixture, Prepared
-from audiosep.pipeline.route import choose_route, misfit
+from audiosep.pipeline.route import Route, choose_route, misfit
 from audiosep.preset.idle import idle_keys
 from audiosep.preset.resolve import PresetLike, Resolved, as_tables, resolve
-from audiosep.run import Log, Progress, Run, Stems
+from audiosep.run import Findings, Log, Progress, Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Signal
+from audiosep.runtime.signal import Signal, combine
 from audiosep.starts.auto import surveyed
 
 Collect = Callable[[Iterator[Real]], Sequence[Signal]]
@@ -51,8 +52,8 @@ def separate(
     audio: Signal, rate: float, request: Request, collect: Collect
 ) -> tuple[dict[str, Signal], Account]:
     """The stems (channel, sample) of `audio` by name, and how they were made."""
-    chosen, reason = resolve(request.preset, request.overrides), "it was asked for"
-    if request.dereverb and chosen.preset.method != "dereverb":
+    asked = resolve(request.preset, request.overrides)
+    if request.dereverb and asked.preset.method != "dereverb":
 
         def again(part: Signal, **changes: Any) -> tuple[dict[str, Signal], Account]:
             return separate(part, rate, replace(request, dereverb=False, **changes), collect)
@@ -60,49 +61,77 @@ def separate(
         return without_reverb(audio, again, request.progress)
     with threads.one_blas_thread():
         mixture = Mixture(audio, rate, request.guides, request.seed)
-        first, warnings = mixture.part(sample := mixture.sample()), mixture.channels.warnings
-        run = first.run
-        if chosen.preset.method == "auto":
-            run = run if run.guides else surveyed(run)
-            chosen, reason = choose_route(run, chosen)
-        elif cue := chosen.preset.cue:
-            warnings = warnings + misfit(run := surveyed(run), cue)
-
-        preset = chosen.preset.for_input(len(run.audio), guided=bool(run.guides))
-        working = chosen._replace(preset=preset)
-        digest = spans = blocks.spans(audio.shape[1], block_samples(preset, mixture), rate)
-        if long := len(spans) > 1:
-            digest = mixture.digest_for(preset)
-        if digest != sample:
-            run = (first := mixture.part(digest)).run
-        log = Log(_part(request.progress, 0, len(spans) + 1) if long else request.progress)
-        stems = _run(replace(run, log=log, digest=long), first, working)
-        pieces = iter([stems.audio])
-        if long:
-            pieces = blocks.crossfade(
-                _blocks(mixture, spans, working, stems, request.progress), rate
-            )
-        named = dict(zip(stems.names, collect(pieces), strict=True))
-    timeline = list(stems.found.timeline)
-    if stems.found.turns:
+        first, warnings = mixture.part(mixture.sample()), mixture.channels.warnings
+        route = Route(asked, "it was asked for", first.run)
+        if asked.preset.method == "auto":
+            route = choose_route(first.run if request.guides else surveyed(first.run), asked)
+        elif cue := asked.preset.cue:
+            route = route._replace(run=surveyed(first.run))
+            warnings = warnings + misfit(route.run, cue)
+        chosen, reason, run, rival = route
+        progress = (
+            _part(request.progress, 0, 2, "the likelier route") if rival else request.progress
+        )
+        named, found, log = _fitted(mixture, first, run, chosen, collect, progress)
+        if (
+            rival
+        ):  # Where the evidence is even, the mean of two routes loses less than the wrong one.
+            progress = _part(request.progress, 1, 2, "the other route")
+            others = _fitted(mixture, first, run, rival[0], collect, progress)[0]
+            blend = partial(_blend, share=np.float32(rival[1]))
+            named = {name: combine(blend, stem, others[name]) for name, stem in named.items()}
+            reason = f"{reason}, but not surely, so '{rival[0].name}' has a part of {rival[1]:.0%}"
+    timeline = list(found.timeline)
+    if found.turns:
         from audiosep.room import find_turns
 
         timeline = find_turns(named, rate)
     return named, Account(
         route=chosen.name,
         reason=reason,
-        preset=as_tables(chosen.preset),
-        positions=dict(zip(stems.names, stems.found.positions, strict=False)),
-        channels=run.channels.kept,
+        preset=as_tables((asked if rival else chosen).preset),
+        positions=dict(zip(named, found.positions, strict=False)),
+        channels=mixture.channels.kept,
         fits=log.fits,
-        order=stems.found.order._asdict() if stems.found.order else None,
-        warnings=[*idle_keys(chosen), *warnings, *stems.found.warnings, *stems.found.doubts],
-        doubts=list(stems.found.doubts),
-        decisions=[one.described() for one in stems.found.decisions],
+        order=found.order._asdict() if found.order else None,
+        warnings=[*idle_keys(chosen), *warnings, *found.warnings, *found.doubts],
+        doubts=list(found.doubts),
+        decisions=[one.described() for one in found.decisions],
         timeline=timeline,
-        turns=stems.found.turns,
-        model=stems.found.models,
+        turns=found.turns,
+        model=found.models,
     )
+
+
+def _fitted(
+    mixture: Mixture,
+    sample: Prepared,
+    run: Run,
+    chosen: Resolved,
+    collect: Collect,
+    progress: Progress | None,
+) -> tuple[dict[str, Signal], Findings, Log]:
+    """The whole stems of one preset. The `run` is the `sample`'s, with all that is known by now."""
+    preset = chosen.preset.for_input(len(run.audio), guided=bool(run.guides))
+    chosen, first = chosen._replace(preset=preset), sample
+    digest = spans = blocks.spans(
+        mixture.audio.shape[1], block_samples(preset, mixture), mixture.rate
+    )
+    if long := len(spans) > 1:
+        digest = mixture.digest_for(preset)
+    if digest != mixture.sample():
+        first = mixture.part(digest)
+        run = first.run.deciding(*run.known.decisions).doubting(*run.known.doubts)
+    log = Log(_part(progress, 0, len(spans) + 1) if long else progress)
+    stems = _run(replace(run, log=log, digest=long), first, chosen)
+    pieces = iter([stems.audio])
+    if long:
+        pieces = blocks.crossfade(_blocks(mixture, spans, chosen, stems, progress), mixture.rate)
+    return dict(zip(stems.names, collect(pieces), strict=True)), stems.found, log
+
+
+def _blend(stem: Real, other: Real, share: np.float32) -> Real:
+    return stem + share * (other - stem)
 
 
 def _blocks(
@@ -136,7 +165,7 @@ def _run(run: Run, part: Prepared, chosen: Resolved) -> Stems:
     return part.restore(stems, last_is_rest=bool(chosen.preset.stems))
 
 
-def _part(progress: Progress | None, index: int, count: int) -> Progress | None:
+def _part(progress: Progress | None, index: int, count: int, name: str = "") -> Progress | None:
     if progress is None:
         return None
-    return lambda done, step: progress((index + done) / count, f"block {index + 1}/{count}")
+    return lambda done, step: progress((index + done) / count, name or f"block {index + 1}/{count}")

@@ -1,22 +1,24 @@
 """Sources in a room, on any number of microphones.
 
 1. `find_texture` tells notes from talk, and finds the noise.
-2. `count_sources` finds the direct `paths`, and the talkers on them by their `signatures`.
-3. `direct_masks`, or `gated_stems` where the times are known, give rough stems.
-4. `refine` fits the model. Of a long recording, `follow` filters what `telling_stretches` omit.
-5. `find_turns` says who speaks when.
+2. `count` finds the `instruments` or the `talkers`. Those who take turns come from a
+   `conversation`: its `moments`, their `linking`, and each talker's `presence`. Those who talk
+   `at_once` come from their direct `paths`, or their `walks`.
+3. `stems_in_time` or `direct_masks` give rough stems.
+4. `refine` fits the model. `follow` only filters, by places learnt on `telling_stretches`.
+5. `find_turns` says who speaks when, and `positions_of` where they are.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from audiosep.room.activity import gated_stems, noise_mask, silenced
-from audiosep.room.count import count_sources
+from audiosep.room.activity import STEP_SECONDS, gated_stems, noise_mask, silenced, stems_in_time
+from audiosep.room.count import Cast, instruments, talkers
 from audiosep.room.direct import direct_masks, principal
 from audiosep.room.fit import NOISE_COMPONENTS, Learnt, Settings, follow, refine
 from audiosep.room.paths import find_paths
-from audiosep.room.signatures import Talker
+from audiosep.room.positions import positions_of
 from audiosep.room.stretches import telling_stretches
 from audiosep.room.texture import Texture, find_texture
 from audiosep.room.turns import find_turns

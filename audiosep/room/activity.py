@@ -1,16 +1,37 @@
 """Masks from when each source sounds."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from audiosep.cues import angular
-from audiosep.room.direct import principal
+from audiosep.models.spatial import Paths
+from audiosep.room.count import Cast
+from audiosep.room.direct import direct_masks, principal
 from audiosep.room.texture import Texture
 from audiosep.run import Run
 from audiosep.runtime.arrays import Complex, Real, energy, shares, spread
 from audiosep.transforms.stft import Stft
 
-_STEP_SECONDS = 0.05
+STEP_SECONDS = 0.05
+
+_BREATH_SECONDS = 1
+"""A shorter dip in a talker's chance of sounding is a breath, or someone louder."""
+
+_TRUST = 0.35, 1
+"""A gate is this power of that chance, for someone who sits and who moves. A known place can
+overrule a gate that is wrongly open, but nothing brings back what a shut one has lost."""
+
+_STATIONS = 5, 3
+"""Places for someone who moves: while others talk too, and when people take turns. Then
+only stereo gains by them; with more microphones, one wide place does better."""
+
+_GATED_MS, _WALKING_MS = 512, 128
+"""Windows: one that outlasts the echoes, and one over which a direct path stands out."""
+
+_CLEAR = 0.3
+"""A bin with less noise than this shows a talker's direction."""
+
 _TURNS = 0.35
 """In a conversation, the loudest talker is the same a second later, this much above chance."""
 _LEAK = 0.1
@@ -25,30 +46,82 @@ def noise_mask(spectra: Complex, pauses: NDArray[np.bool_]) -> Real:
     return noise**2 / (noise**2 + local**2)
 
 
+def stems_in_time(
+    run: Run, cast: Cast, seconds: Real, noise: Texture | None
+) -> tuple[Real, list[int]]:
+    """Rough stems of people who take turns or walk, and whose each is; last, one for any `noise`.
+
+    Someone who moves is taken as several sources at fixed places, which sound one after the other.
+    `seconds` are the recording's, for each of the run's steps.
+    """
+    chances = cast.talk.activity(seconds) if cast.talk else np.ones((len(cast.walks), len(seconds)))
+    chances = _closed(chances, round(_BREATH_SECONDS / STEP_SECONDS / 2))
+    gates, paths, owners = [], [], []
+    for j, (row, walk) in enumerate(zip(chances, cast.walks, strict=True)):
+        near: Real = np.ones((1, 1))
+        along = cast.paths.taking(slice(j, j + 1))
+        if walk and len(chances) > 1 and (len(run.audio) == 2 or not cast.talk):
+            near, along = walk.stations(seconds, _STATIONS[bool(cast.talk)])
+        for k, gate in enumerate(near * row ** _TRUST[walk is not None and len(chances) > 1]):
+            if (row * near[k]).max() > 0.5:
+                gates.append(gate)
+                paths.append(along.taking(slice(k, k + 1)))
+                owners.append(j)
+    if len(owners) + bool(noise) < 2:
+        return run.audio[None], owners
+    if cast.talk:
+        return gated_stems(run, np.array(gates), STEP_SECONDS, noise), owners
+    stft = Stft.lasting(_WALKING_MS, run.rate)
+    spectra = stft.forward(run.audio)
+    masks = direct_masks(
+        spectra, stft.frequencies, Paths(*map(np.concatenate, zip(*paths, strict=True)))
+    )
+    masks = shares(masks * _in_frames(np.array(gates), STEP_SECONDS, stft, spectra.shape[2]))
+    if noise:
+        own = noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
+        masks = np.concatenate([masks * (1 - own), own[None]])
+    return stft.inverse(
+        masks[:, None] * spectra[spread(len(spectra), 2)], run.audio.shape[1]
+    ), owners
+
+
 def gated_stems(run: Run, activity: Real, step: float, noise: Texture | None) -> Real:
     """Rough stems in the outer two channels: one for each row of `activity`, and any `noise`.
 
-    The activity gates the classes of an angular mixture. Boeddeker and others, "Front-end
-    processing for the CHiME-5 dinner party scenario". Noise is told by its level instead, since
-    close microphones hardly tell it from a talker in the bass.
+    The activity gates the classes of an angular mixture, each learnt where it sounds alone.
+    Boeddeker and others, "Front-end processing for the CHiME-5 dinner party scenario". Noise is
+    told by its level instead, since close microphones hardly tell it from a talker in the bass.
     """
-    stft = Stft.lasting(256, run.rate)
+    stft = Stft.lasting(_GATED_MS, run.rate)
     spectra = stft.forward(run.audio)
-    seconds = (np.arange(spectra.shape[2]) - 1) * stft.hop / run.rate
-    grid = (np.arange(activity.shape[1]) + 0.5) * step
-    gates = np.array([np.interp(seconds, grid, row) for row in activity], np.float32)[:, None]
+    gates = _in_frames(activity, step, stft, spectra.shape[2]) + np.float32(1e-3)
     own = np.zeros(spectra.shape[1:], np.float32)
     if noise:
-        own = noise_mask(spectra, noise.in_pauses(stft, len(seconds)))
-    clear, gates = own < 0.3, gates + np.float32(1e-3)
-    planes, masks = angular.bearings(principal(spectra, 4) * clear), shares(gates + 0 * own)
-    for _ in range(3):
-        present = (masks * clear).sum(1, keepdims=True) / (clear.sum(0, np.float32) + 1)
-        angular.cluster(planes, masks, 2, shares(gates * (present + np.float32(0.05))))
+        own = noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
+    planes = angular.bearings(principal(spectra, 4) * (own < _CLEAR))
+    masks = gates * shares(gates**3) ** 8 + (0 * own + np.float32(1e-6))
+    angular.cluster(planes, masks, 1, shares(gates))
     if noise:
         masks *= (1 - own) * np.minimum(gates.sum(0), 1)
         masks = np.concatenate([masks, np.maximum(1 - masks.sum(0, keepdims=True), 0)])
     return stft.inverse(masks[:, None] * spectra[spread(len(spectra), 2)], run.audio.shape[1])
+
+
+def _in_frames(rows: Real, step: float, stft: Stft, frames: int) -> Real:
+    """`rows` (source, step), as (source, 1, time) of a transform."""
+    seconds, grid = (
+        (np.arange(frames) - 1) * stft.hop / stft.rate,
+        (np.arange(rows.shape[1]) + 0.5) * step,
+    )
+    return np.array([np.interp(seconds, grid, row) for row in rows], np.float32)[:, None]
+
+
+def _closed(rows: Real, reach: int) -> Real:
+    """Without the dips that are narrower than `reach` to either side."""
+    for extreme in (np.max, np.min):
+        padded = np.pad(rows, [(0, 0), (reach, reach)], "edge")
+        rows = extreme(sliding_window_view(padded, 2 * reach + 1, axis=1), 2)
+    return rows
 
 
 def silenced(stems: Real, talkers: int, rate: float) -> Real:
@@ -56,10 +129,10 @@ def silenced(stems: Real, talkers: int, rate: float) -> Real:
 
     EM is slow to take a variance to zero.
     """
-    step = max(round(_STEP_SECONDS * rate), 1)
+    step = max(round(STEP_SECONDS * rate), 1)
     powers = np.add.reduceat((stems**2).sum(1), range(0, stems.shape[2], step), axis=1)
     powers = np.array([np.convolve(row, np.ones(7))[3:-3] for row in powers])
-    lead, lag = powers[:talkers].argmax(0), round(1 / _STEP_SECONDS)
+    lead, lag = powers[:talkers].argmax(0), round(1 / STEP_SECONDS)
     chance = np.sum((np.bincount(lead) / len(lead)) ** 2)
     if len(lead) < 8 * lag or np.mean(lead[lag:] == lead[:-lag]) < chance + _TURNS * (1 - chance):
         return stems

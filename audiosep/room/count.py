@@ -1,29 +1,146 @@
-"""How many sources a room holds, and on which paths."""
+"""How many sources a room holds, and how they can be told apart.
+
+People who take turns are found by a `conversation`, and people who talk at once by their direct
+paths. Both are tried, and the evidence says which to believe.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from audiosep.decision import Decision
+from audiosep.guides.clock import seconds_at
 from audiosep.models.spatial import Paths
-from audiosep.room.paths import Search
-from audiosep.room.signatures import Talker, find_talkers
-from audiosep.room.texture import Texture
+from audiosep.room.at_once import path_cues, scene_cues
+from audiosep.room.at_once_weights import AT_ONCE, PATH, WALKING
+from audiosep.room.conversation import Conversation, follow_talk
+from audiosep.room.moments import Listener, Moments
+from audiosep.room.paths import ECHOES, Search
+from audiosep.room.positions import Sightings
+from audiosep.room.walks import Walk, Walks
 from audiosep.run import Run
+from audiosep.runtime.arrays import Real
+from audiosep.transforms.split import LowBand
+
+_SECTION_SECONDS = 45
+"""A section lasts from once to twice this. The networks were fitted on conversations of about this
+length, and a shorter one may hold too little of somebody."""
+
+_SHORTEST_SECONDS, _LOWEST_RATE = 2, 4000
+"""Less holds no turns, and too little of a voice."""
+
+_MOST_WALKERS = 3
 
 
-def count_sources(
-    run: Run, texture: Texture, sources: int | None
-) -> tuple[Paths, list[Talker], list[str]]:
-    """The direct paths, the sources on them, and any warning."""
-    if (directions := run.known.directions) and directions.differ_in_level:
-        gains = directions.gains(sources or directions.sources)
-        return Paths(0 * gains, gains), [Talker(j, np.zeros(0)) for j in range(len(gains))], []
-    search, warnings = Search(run.audio, run.rate), []
-    if texture.sustained:
-        paths = search.paths(sources or max(search.count, 2))
-        warnings += ["Instruments in a room cannot be counted surely; give -n."] * (not sources)
-    elif not sources or search.count < sources:
-        talkers = find_talkers(run.audio, run.rate, paths := search.paths(search.count))
-        if len(talkers) == (sources or len(talkers)):
-            return paths, talkers, warnings
-    if sources and not texture.sustained:
-        paths = search.paths(sources)
-    return paths, [Talker(j, np.zeros(0)) for j in range(len(paths.gains))], warnings
+class Cast(NamedTuple):
+    """The sources, from left to right."""
+
+    paths: Paths
+    walks: Sequence[Walk | None] = ()
+    """Of those that move."""
+    talk: Conversation | None = None
+    """If they take turns."""
+    decisions: Sequence[Decision[Any]] = ()
+
+
+class _Section(NamedTuple):
+    audio: Real
+    search: Search
+    clock: Callable[[Real], Real]
+    """From its own seconds to the recording's."""
+
+
+def instruments(run: Run, sources: int | None) -> Cast:
+    search = Search(run.audio, run.rate)
+    return Cast(search.paths(sources or max(search.count, 2)))
+
+
+def talkers(run: Run, whole_rate: float, sources: int | None) -> Cast:
+    """So many `sources`, or as many as are heard. The run's `place` has the `whole_rate`."""
+    search = Search(run.audio, run.rate)
+    odds = PATH(path_cues(search.ranked))
+    if run.audio.shape[1] < _SHORTEST_SECONDS * run.rate or run.rate < _LOWEST_RATE:
+        return _seated(search, odds, sources)
+    listener = Listener(run.audio, run.rate)
+    sections = _sections(run, whole_rate) if run.digest else [_own_section(run, whole_rate, search)]
+    sightings = Sightings()
+    talk = follow_talk(listener, _described(sections, listener, sightings), sources)
+    walks = Walks(search)
+    cues = scene_cues(search, walks, talk, PATH)
+    evidence = {"in turn": 0.0, "at once": float(AT_ONCE(cues))}
+    manner = Decision.weighing("in turn or at once", evidence, "how often the direct path changes")
+    if manner.best == "in turn" and 0 < len(talk.talkers) == (sources or len(talk.talkers)):
+        paths, moving = sightings.of(talk)
+        order = paths.left_to_right()
+        talk = talk._replace(
+            talkers=[talk.talkers[j] for j in order], moving=[talk.moving[j] for j in order]
+        )
+        decisions: list[Decision[Any]] = [manner, *[talk.how_many] * (not sources)]
+        return Cast(paths.taking(order), [moving[j] for j in order], talk, decisions)
+
+    evidence = {"seated": 0.0, "walking": float(WALKING(cues))}
+    motion = Decision.weighing("seated or walking", evidence, "what moving paths explain")
+    cast = (
+        _walking(walks, sources)
+        if motion.best == "walking" and not run.digest
+        else _seated(search, odds, sources)
+    )
+    return cast._replace(decisions=[manner, motion, *cast.decisions])
+
+
+def _own_section(run: Run, whole_rate: float, search: Search) -> _Section:
+    spans = run.place.spans
+    return _Section(run.audio, search, lambda own: seconds_at(own * whole_rate, spans, whole_rate))
+
+
+def _sections(run: Run, rate: float) -> Iterator[_Section]:
+    """The whole recording, like the run's audio, and without its digital silence."""
+    whole, size = run.place.whole, max(round(rate / 4), 1)
+    count = max(whole.shape[1] // int(_SECTION_SECONDS * rate), 1)
+    for start, stop in pairwise(np.linspace(0, whole.shape[1], count + 1).astype(int).tolist()):
+        audio = whole[:, start:stop][run.channels.kept] / np.float32(run.place.level)
+        firsts = np.arange(0, stop - start, size)
+        firsts = firsts[np.logical_or.reduceat(audio.any(0), firsts)].tolist()
+        if len(firsts) * size >= _SHORTEST_SECONDS * rate:
+            spans = [slice(start + first, min(start + first + size, stop)) for first in firsts]
+            low = LowBand(np.hstack([audio[:, first : first + size] for first in firsts]), rate)
+            yield _own_section(
+                replace(run, audio=low.audio, place=run.place._replace(spans=spans)),
+                rate,
+                Search(low.audio, low.rate),
+            )
+
+
+def _described(
+    sections: Iterable[_Section], listener: Listener, sightings: Sightings
+) -> Iterator[Moments]:
+    for audio, search, clock in sections:
+        moments = listener.moments(audio)
+        moments = moments._replace(seconds=clock(moments.seconds))
+        sightings.add(search, clock(search.times), moments.seconds)
+        yield moments
+
+
+def _seated(search: Search, odds: Real, sources: int | None) -> Cast:
+    if sources:
+        return Cast(search.paths(sources))
+    count = _how_many(odds)
+    return Cast(search.paths(np.argsort(-odds)[: count.best].tolist()), decisions=[count])
+
+
+def _walking(walks: Walks, sources: int | None) -> Cast:
+    ways = walks.best(sources or _MOST_WALKERS + ECHOES)
+    count = None if sources else _how_many(PATH(path_cues(walks.scores(ways))))
+    found = [walks.walk(way) for way in walks.settled(ways[: count.best if count else sources])]
+    paths = Paths(*(np.array([np.median(one.paths[k], 0) for one in found]) for k in range(2)))
+    order = paths.left_to_right()
+    return Cast(paths.taking(order), [found[j] for j in order], decisions=[count] if count else [])
+
+
+def _how_many(odds: Real) -> Decision[int]:
+    """From the log odds that each path is a talker's own."""
+    totals = np.cumsum(np.sort(odds)[::-1]).tolist()
+    return Decision.weighing("how many talkers", dict(enumerate(totals, 1)), "their direct paths")

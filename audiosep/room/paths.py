@@ -5,6 +5,8 @@ picked to explain the most patches. A peak picker would miss a source that owns 
 would take the side lobes of a strong one for sources.
 """
 
+from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +23,13 @@ _FRAMES = 700
 _LAGS = np.linspace(-6e-3, 6e-3, 1537)
 """Delays tried, in seconds: microphones may be up to 2 m apart."""
 
-_MOST_COUNTED = 8
+MOST_COUNTED, ECHOES = 8, 3
+"""Paths that may be sources; and those picked after them, which show how much an echo explains."""
+
+_FAINTEST, _CLEAR = 0.05, 4
+"""An instrument explains at least this part of what the first does, and so many times an echo's."""
+
+BANDS = len(_EDGES_HZ) - 1
 
 
 def find_paths(audio: Real, rate: float, sources: int | None) -> Paths:
@@ -35,38 +43,72 @@ class Search:
 
     def __init__(self, audio: Real, rate: float) -> None:
         self._middle = (len(audio) - 1) // 2
-        self._correlation, self._levels, self._mass = _patches(audio, rate, self._middle)
+        self._correlation, self._levels, self._mass, self.times = _patches(
+            audio, rate, self._middle
+        )
+        """Of each patch, in seconds."""
+
+    @cached_property
+    def candidates(self) -> Index:
+        """Lags (path, other channel): those at which some patch peaks."""
         peaks = threads.each(lambda one: one.argmax(0), self._correlation)
-        self._candidates = np.unique(np.transpose(peaks), axis=0)
-        self._scores = self._fit(self._candidates)
-        self._greedy: list[tuple[int, float]] = []
+        return np.unique(np.transpose(peaks), axis=0)
+
+    @cached_property
+    def scores(self) -> Real:
+        """How much (candidate, patch) each explains of each patch."""
+        return self._fit(self.candidates)
+
+    @cached_property
+    def _greedy(self) -> list[int]:
+        return self._best(MOST_COUNTED + ECHOES)
+
+    @property
+    def ranked(self) -> Real:
+        """The `scores` of the best path, then of the best addition to it, and so on."""
+        return self.scores[self._greedy]
 
     @property
     def count(self) -> int:
         """Sources are the paths that explain clearly more than the echoes picked after them."""
-        gains = np.diff([0, *(total for _, total in self._best(_MOST_COUNTED + 3))])
-        real = (gains[:-3] > 0.05 * gains[0]) & (gains[:-3] > 4 * gains[3:])
+        gains = np.diff(np.maximum.accumulate(self.ranked).sum(1), prepend=0)
+        real = (gains[:-ECHOES] > _FAINTEST * gains[0]) & (
+            gains[:-ECHOES] > _CLEAR * gains[ECHOES:]
+        )
         return int(max([1, *np.flatnonzero(real) + 1]))
 
-    def paths(self, sources: int) -> Paths:
-        """Those that explain the most together: greedily, then by swaps."""
-        chosen = [row for row, _ in self._best(sources)]
-        for j in 2 * list(range(sources)):
-            chosen[j], _ = _best_addition(self._scores, chosen[:j] + chosen[j + 1 :])
-        lags = self._candidates[chosen]
+    def paths(self, sources: int | Sequence[int]) -> Paths:
+        """So many that explain the most together, greedily and then by swaps; or some `ranked`."""
+        if isinstance(sources, int):
+            chosen = self._best(sources)
+            for j in 2 * list(range(sources)):
+                chosen[j] = _best_addition(self.scores, chosen[:j] + chosen[j + 1 :])
+        else:
+            chosen = [self._greedy[k] for k in sources]
+        lags = self.candidates[chosen]
         for _ in range(3):  # As in k-means: each path moves to the peak of the patches it wins.
             score = self._fit(lags)
             members = score * (score == score.max(0))
             lags = (self._correlation @ members.T).argmax(1).T
-        delays = np.insert(_LAGS[lags], self._middle, 0, axis=1)
-        gains = (members @ self._levels.T).astype(float) + 1e-12
-        order = np.argsort(delays[:, 0] - delays[:, -1], kind="stable")
-        return Paths(delays[order], (gains / np.linalg.norm(gains, axis=1, keepdims=True))[order])
+        paths = self.along(lags, members)
+        return paths.taking(paths.left_to_right())
 
-    def _best(self, count: int) -> list[tuple[int, float]]:
-        while len(self._greedy) < count:
-            self._greedy.append(_best_addition(self._scores, [row for row, _ in self._greedy]))
-        return self._greedy[:count]
+    def of_patches(self, members: Real) -> Paths:
+        """For each row of `members` (path, patch), the path at the peak of those patches."""
+        weights = members * np.sqrt(self._mass)
+        return self.along((self._correlation @ weights.T).argmax(1).T, weights)
+
+    def along(self, lags: Index, members: Real) -> Paths:
+        """The paths with `lags` (path, other channel), and the levels of their `members`."""
+        gains = (members @ self._levels.T).astype(float) + 1e-12
+        delays = np.insert(_LAGS[lags], self._middle, 0, axis=1)
+        return Paths(delays, gains / np.linalg.norm(gains, axis=1, keepdims=True))
+
+    def _best(self, count: int) -> list[int]:
+        chosen: list[int] = []
+        while len(chosen) < count:
+            chosen.append(_best_addition(self.scores, chosen))
+        return chosen
 
     def _fit(self, lags: Index) -> Real:
         """How well (path, patch) the paths with `lags` (path, other channel) explain each patch."""
@@ -74,8 +116,11 @@ class Search:
         return np.maximum(total / len(self._correlation), 0) ** 2 * np.sqrt(self._mass)
 
 
-def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
-    """GCC against `middle` (other channel, lag, patch), levels (channel, patch) and weights."""
+def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real, Real]:
+    """GCC against `middle` (other channel, lag, patch), levels (channel, patch), weights, seconds.
+
+    The patches run through the frames of one band, and then those of the next.
+    """
     stft = Stft.lasting(_WINDOW_MS, rate)
     spectra = stft.forward(audio)[:, stft.band(0, _EDGES_HZ[-1])]
     power = energy(spectra).sum(0) + np.float32(1e-12)
@@ -97,9 +142,9 @@ def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real]:
 
     widest_first = threads.each(in_band, [*pairwise(_EDGES_HZ)][::-1])
     correlation, levels, mass = zip(*widest_first[::-1], strict=True)
-    return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass)
+    times = np.tile((frames - 1) * stft.hop / rate, BANDS)
+    return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass), times
 
 
-def _best_addition(score: Real, chosen: list[int]) -> tuple[int, float]:
-    totals = np.maximum(score, score[chosen].max(0, initial=0)).sum(1)
-    return int(totals.argmax()), float(totals.max())
+def _best_addition(score: Real, chosen: list[int]) -> int:
+    return int(np.maximum(score, score[chosen].max(0, initial=0)).sum(1).argmax())

@@ -5,22 +5,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from audiosep.decision import Decision
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.transforms.stft import Stft
 
-_HELD = 0.3
-"""Partials of talk correlate by about 0.15 over 200 ms, and those of music by 0.4 to 0.7."""
+_HELD, _HELD_SPREAD = 0.3, 0.025
+"""Partials of talk correlate by about 0.15 over 200 ms, and those of music by 0.4 to 0.7.
+Over the spread, the odds change by a factor of e."""
 
 _PAUSE_FRAMES = 32
-_STEADY_DB = 2.5
+_STEADY_DB, _STEADY_SPREAD_DB = 2.5, 0.25
 """In half a second, a band of noise wavers less than this, and any speech more."""
 
 _FAINTEST_DB = -30
 
 
 class Texture(NamedTuple):
-    sustained: bool
-    noisy: bool
+    notes: float
+    """The log odds that it is music, by how long its partials last."""
+    noise: Decision[str]
     """Whether its quietest moments hold a noise to speak of."""
     pauses: Real
     """Those moments, in seconds."""
@@ -36,7 +39,7 @@ def find_texture(audio: Real, rate: float) -> Texture:
     stft = Stft.lasting(64, rate)
     power = energy(stft.forward(audio)) + np.float32(1e-9)
     if power.shape[1] < 2 * _PAUSE_FRAMES or len(power) < 32:
-        return Texture(False, False, np.zeros(1))
+        return Texture(-np.inf, _noise(-np.inf), np.zeros(1))
     inner = power[:, 4:-4]
     edges = np.unique(np.geomspace(len(power) / 80 + 1, len(power) - 1, 13).astype(int))[:-1]
     bands = 10 * np.log10(np.add.reduceat(inner, edges), dtype=float)
@@ -44,20 +47,28 @@ def find_texture(audio: Real, rate: float) -> Texture:
     levels = _means(inner.mean(0, keepdims=True, dtype=float))[0] / inner.mean()
     quiet = np.flatnonzero(levels <= np.quantile(levels, 0.1))
     pause = quiet[wavering[quiet].argmin()]
-    noisy = wavering[pause] < _STEADY_DB and levels[pause] > 10 ** (_FAINTEST_DB / 10)
+    margins = (
+        (_STEADY_DB - wavering[pause]) / _STEADY_SPREAD_DB,
+        10 * np.log10(levels[pause]) - _FAINTEST_DB,
+    )
     middles = np.flatnonzero(levels <= 1.3 * levels[pause]) + _PAUSE_FRAMES / 2 + 3
     pauses = np.unique(middles[:, None] + np.arange(-8, 9)) * stft.hop / rate
-    return Texture(_is_sustained(audio, rate), bool(noisy), pauses)
+    return Texture(_held(audio, rate), _noise(float(min(margins))), pauses)
 
 
-def _is_sustained(audio: Real, rate: float) -> bool:
+def _noise(odds: float) -> Decision[str]:
+    evidence = {"quiet": 0.0, "noisy": odds}
+    return Decision.weighing("noisy or quiet", evidence, "the level and steadiness of the pauses")
+
+
+def _held(audio: Real, rate: float) -> float:
     stft = Stft.lasting(128, rate)
     level = energy(stft.forward(audio)[stft.band(60, 4000)]).T ** 0.25
     if level.shape[1] <= 17:
-        return False
+        return -np.inf
     partials = level[:, 8:-8] - _means(level, 17)
     lasting = np.sum(partials[6:] * partials[:-6]) / (np.sum(partials**2) + TINY)
-    return bool(lasting > _HELD)
+    return float((lasting - _HELD) / _HELD_SPREAD)
 
 
 def _means(rows: Real, size: int = _PAUSE_FRAMES) -> Real:

@@ -9,8 +9,8 @@ from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
 
 _STEP_SECONDS = 0.02
-_PAUSE_SECONDS, _SHORTEST_SECONDS = 0.8, 0.2
-"""A shorter pause does not end a turn, and a shorter sound is none."""
+_PAUSE_SECONDS, _SHORTEST_SECONDS = 1.1, 0.2
+"""A shorter pause is a breath, and does not end a turn; a shorter sound is none."""
 
 _UNDER_OWN, _UNDER_OTHERS = 10**-2.2, 10**-1.1
 """A talker speaks if no further under their own usual level, nor under the loudest stem."""

@@ -1,63 +1,99 @@
 """Tell speech from song. Music holds its notes or keeps a beat, and a talker does neither."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from audiosep.decision import Decision
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.runtime.signal import Signal
 from audiosep.speech.floor import blur, noise_floor, opened, spoken_pitch
+from audiosep.speech.or_song_weights import SPOKEN
 from audiosep.transforms.resample import downsample
 from audiosep.transforms.stft import Stft
 
-_EXCERPTS, _EXCERPT_SECONDS, _SHORTEST_SECONDS = 5, 12, 1
+_EXCERPTS, _EXCERPT_SECONDS, _SHORTEST_SECONDS = 4, 12, 1
 _RATE = 8000
 
-_HELD, _PULSE = 0.85, 2
-"""Speech scores about half of each, also in a room or over quieter music."""
+_SYLLABLE_SECONDS = 0.15
+_SYLLABLES_HZ = 2.5, 8
+"""The rates at which a talker's level swings."""
+
+_STILL_SEMITONES = 0.5
+"""A pitch that moves less than this in a syllable is a note."""
+
+_SUREST = 8
+"""The most log odds that one excerpt can give, so that it cannot outvote all the others."""
 
 
-def is_speech(audio: Signal, rate: float, channels: list[int]) -> bool:
-    """Whether talk is the main sound in those `channels` of `audio`. False if it cannot tell."""
-    samples = audio.shape[1]
-    if samples < _SHORTEST_SECONDS * rate or rate < _RATE / 2:
-        return False
+def is_speech(audio: Signal, rate: float, channels: list[int]) -> Decision[str]:
+    """Whether talk is the main sound in those `channels` of `audio`. Too little is a song."""
+    samples, excerpts = audio.shape[1], []
     size = min(int(_EXCERPT_SECONDS * rate), samples)
-    count, scores, levels = min(samples // size, _EXCERPTS), [], []
-    for k in range(count):
-        start = int((k + 0.5) * samples / count - size / 2)
-        excerpt = audio[:, start : start + size][channels].astype(float)
-        excerpt -= excerpt.mean(1, keepdims=True)
-        if level := float(excerpt.std()):
-            levels.append(level)
-            scores.append(musicality((excerpt / level).astype(np.float32), rate))
-    return bool(levels) and bool(np.average(scores, 0, levels).max() < 1)
+    if samples >= _SHORTEST_SECONDS * rate and rate >= _RATE / 2:
+        count = min(round(samples / size), _EXCERPTS)
+        starts = ((np.arange(count) + 0.5) * samples / count - size / 2).clip(0, samples - size)
+        excerpts = [audio[:, k : k + size][channels].astype(float) for k in starts.astype(int)]
+    excerpts = [one - one.mean(1, keepdims=True) for one in excerpts if one.std(1).any()]
+    each = threads.each(lambda one: SPOKEN(musicality(one / one.std(), rate)), excerpts)
+    levels = [one.std() for one in excerpts]
+    odds = np.average(np.clip(each, -_SUREST, _SUREST), 0, levels) if each else -_SUREST
+    evidence = {"song": 0.0, "speech": float(odds)}
+    return Decision.weighing("speech or song", evidence, "held notes, a beat and syllables")
 
 
-def musicality(audio: Real, rate: float) -> tuple[float, float]:
-    """How far `audio` of unit power holds notes, and keeps a beat. Over one, either is music."""
-    slow, rate = downsample(audio, rate, _RATE)
+def musicality(audio: Real, rate: float) -> dict[str, float]:
+    """Signs of music and of talk in `audio` (channel, sample), which has unit power."""
+    slow, rate = downsample(audio.astype(np.float32), rate, _RATE)
     stft = Stft.lasting(64, rate)
     power = energy(stft.forward(slow)).mean(0) + np.float32(1e-10)
-    return _held(power, stft) / _HELD, _pulse(power, stft) / _PULSE
+    cues = _melody(power, stft) | _partials(power, stft) | _levels(power, stft)
+    return cues | {"beat": float(np.log(np.clip(_pulse(power, stft), 0.7, 6)))}
 
 
-def _held(power: Real, stft: Stft) -> float:
-    """Three signs of notes: a pitch that outlasts a syllable, partials that stay, and a scale."""
+def _melody(power: Real, stft: Stft) -> dict[str, float]:
+    """A sung pitch outlasts a syllable, stands still, and keeps to a scale."""
     frame_rate = stft.rate / stft.hop
     melody = spoken_pitch(power, noise_floor(power, frame_rate), stft.frequencies, 65, 800, 0.15)
-    salience, syllable = blur(melody.salience[None], 1), round(0.15 * frame_rate)
-    lasting = opened(salience, syllable)
-    unbroken = lasting.sum() / (salience.sum() + TINY)
+    salience, syllable = blur(melody.salience[None], 1), round(_SYLLABLE_SECONDS * frame_rate)
+    semitones, weights = 12 * np.log2(melody.pitch), np.minimum(melody.salience, 2) ** 2 + 1e-9
+    still = np.abs(semitones[syllable:] - semitones[:-syllable]) < _STILL_SEMITONES
+    cues: dict[str, Any] = {
+        "unbroken pitch": float(opened(salience, syllable).sum() / (salience.sum() + TINY)),
+        "still pitch": np.average(still, 0, np.minimum(weights[syllable:], weights[:-syllable])),
+        "in a scale": abs(np.average(np.exp(2j * np.pi * semitones), 0, weights)),
+        "high pitch": max(np.average(np.log2(melody.pitch / 220), 0, weights), 0),
+    }
+    return {name: float(cue) for name, cue in cues.items()}
 
-    magnitudes = np.sqrt(power[stft.band(150, 3000)])
-    peaks = magnitudes - _nearby(magnitudes.T, 4).mean(2).T
-    peaks -= peaks.mean(1, keepdims=True)  # A hum is no note.
-    lag = syllable + 1
-    staying = np.sum(peaks[:, lag:] * peaks[:, :-lag]) / (np.sum(peaks**2) + TINY)
 
-    turns = np.exp(2j * np.pi * 12 * np.log2(melody.pitch))
-    in_tune = abs(np.average(turns, weights=np.minimum(melody.salience, 2) ** 2 + TINY))
-    return float(unbroken + staying + in_tune / 2)
+def _partials(power: Real, stft: Stft) -> dict[str, float]:
+    """How far spectral peaks stay: the loud ones, and all of them alike."""
+    lag, cues = round(_SYLLABLE_SECONDS * stft.rate / stft.hop) + 1, {}
+    for name, exponent in (("loud", 0.5), ("all", 0.15)):
+        magnitudes = power[stft.band(60, 3000)] ** exponent
+        peaks = magnitudes - _nearby(magnitudes.T, 4).mean(2).T
+        peaks -= peaks.mean(1, keepdims=True)  # A hum is no note.
+        for span, k in (("a syllable", lag), ("a word", 3 * lag)):
+            staying = np.vdot(peaks[:, k:], peaks[:, :-k]) / (np.vdot(peaks, peaks) + TINY)
+            cues[f"{name} partials stay for {span}"] = float(staying)
+    return cues
+
+
+def _levels(power: Real, stft: Stft) -> dict[str, float]:
+    """Talk swings widely, at the rate of its syllables, and has little bass."""
+    level = np.sqrt(power[stft.band(250, 3000)].sum(0))
+    swings = energy(np.fft.rfft(level / level.mean() - 1)) / len(level) ** 2
+    rates = np.fft.rfftfreq(len(level), stft.hop / stft.rate)
+    syllabic = swings[(rates > _SYLLABLES_HZ[0]) & (rates < _SYLLABLES_HZ[1])].sum()
+    quiet, loud = np.quantile(level, (0.2, 0.9))
+    return {
+        "syllables": float(np.log(syllabic + 1e-3)),
+        "pauses": float(np.log(quiet / loud + 0.05)),
+        "bass": float(np.sqrt(power[stft.band(30, 100)].sum() / power.sum())),
+    }
 
 
 def _pulse(power: Real, stft: Stft) -> float:

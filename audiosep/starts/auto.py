@@ -3,20 +3,18 @@
 import numpy as np
 
 from audiosep import starts
-from audiosep.cues.directions import (
-    PERHAPS_DELAYED,
-    Directions,
-    delayed_share,
-    find_directions,
-    has_echo,
-)
+from audiosep.cues.directions import Directions, delayed_share, find_directions, has_echo
+from audiosep.cues.spacing import room_or_mix
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real, spread
 
-_SURELY_DELAYED = 0.2
+_SURELY_DELAYED = 0.4
+"""With this share of delayed bins, there is no need to look for panned sources."""
 
 _SURVEYED_VALUES = 1000
 """Seconds times the entries of a covariance."""
+
+_SPACING_SECONDS = 24
 
 
 def rough_stems(run: Run, sources: int | None) -> Stems:
@@ -29,10 +27,14 @@ def surveyed(run: Run) -> Run:
     if run.known.directions or len(run.audio) == 1:
         return run
     few = _some(run.audio[spread(len(run.audio), 3)], run.rate, 4)
-    if (delayed := delayed_share(few, run.rate)) > 2 * _SURELY_DELAYED:  # A room shows at a glance.
-        return run.knowing(directions=Directions(np.zeros((0, len(run.audio))), 0, False, delayed))
-    seconds = max(_SURVEYED_VALUES / len(run.audio) ** 2, 2)
-    return run.knowing(directions=find_directions(_some(run.audio, run.rate, seconds), run.rate))
+    if (delayed := delayed_share(few, run.rate)) > _SURELY_DELAYED:
+        directions = Directions(np.zeros((0, len(run.audio))), 0, False, delayed)
+    else:
+        seconds = max(_SURVEYED_VALUES / len(run.audio) ** 2, 2)
+        directions = find_directions(_some(run.audio, run.rate, seconds), run.rate)
+    if len(run.audio) == 2 and not directions.panned:
+        run = run.deciding(room_or_mix(_some(run.audio, run.rate, _SPACING_SECONDS), run.rate))
+    return run.knowing(directions=directions)
 
 
 def _some(audio: Real, rate: float, seconds: float) -> Real:
@@ -52,15 +54,6 @@ def best_cue(run: Run) -> tuple[str, str]:
         return "delays", "one channel holds a delayed copy of another"
     if directions.panned or (len(run.audio) > 2 and directions.differ_in_level):
         return "directions", "point sources differ in level only"
-    if len(run.audio) > 2 or _has_delays(run, directions.delayed):
+    if len(run.audio) > 2 or any(one.best == "room" for one in run.known.decisions):
         return "delays", "sources differ in delay, as between microphones in a room"
     return "timbre", "this looks like a produced mix, without point sources or delays"
-
-
-def _has_delays(run: Run, delayed: float) -> bool:
-    """Stereo effects shift phases as a live room does, but leave the main sound undelayed."""
-    if PERHAPS_DELAYED < delayed < _SURELY_DELAYED:
-        from audiosep.room import find_paths  # Slow to import.
-
-        return bool(np.abs(find_paths(run.audio, run.rate, 1).delays).max() > 1e-5)
-    return delayed >= _SURELY_DELAYED

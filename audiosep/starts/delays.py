@@ -13,7 +13,7 @@ from audiosep.cues import angular
 from audiosep.cues.permutation import align, match
 from audiosep.models.spatial import FullRank, Paths
 from audiosep.models.spectral import FLOOR, Free
-from audiosep.room import find_paths
+from audiosep.room import find_paths, positions_of
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real
@@ -44,13 +44,6 @@ def locate(run: Run, sources: int | None) -> tuple[Run, Paths]:
     """The direct paths, and the run knowing them."""
     paths = run.known.paths or find_paths(run.audio, run.rate, sources)
     return run.knowing(paths=paths, positions=positions_of(paths)), paths
-
-
-def positions_of(paths: Paths) -> list[dict[str, list[float]]]:
-    return [
-        {"gains": gains.round(5).tolist(), "delays_ms": (1000 * delays).round(5).tolist()}
-        for delays, gains in zip(*paths, strict=True)
-    ]
 
 
 def room_stems(run: Run, paths: Paths, window_ms: float, clustering: Clustering | None) -> Real:

@@ -14,8 +14,10 @@ class HalfOverlap(Stft):
     def hop(self) -> int:
         return self.size // 2
 
-    def forward(self, audio: Real, bins: int | None = None) -> Complex:
-        return np.ascontiguousarray(Stft(self.size, self.rate).forward(audio, bins)[..., 1::2])
+    def forward(self, audio: Real, bins: int | None = None, every: int = 1) -> Complex:
+        return np.ascontiguousarray(
+            Stft(self.size, self.rate).forward(audio, bins, every)[..., 1::2]
+        )
 
     def inverse(self, spectra: Complex, samples: int) -> Real:
         """Squared windows no longer add up to a constant, so their sum is divided out."""

@@ -51,17 +51,22 @@ class Stft:
         hann = np.sin(np.pi * np.arange(self.size) / self.size) ** 2
         return (hann / np.sqrt(np.mean(hann**2))).astype(np.float32)
 
-    def forward(self, audio: Real, bins: int | None = None) -> Complex:
-        """Spectra (..., frequency, time) of `audio` (..., sample); perhaps the lowest `bins`."""
+    def forward(self, audio: Real, bins: int | None = None, every: int = 1) -> Complex:
+        """Spectra (..., frequency, time) of `audio` (..., sample).
+
+        To be measured and not inverted, they may be only the lowest `bins` of `every` few frames.
+        """
         samples, lead = audio.shape[-1], self.size - self.hop
         frames = -(-samples // self.hop) + OVERLAP - 1
-        spectra = np.empty((*audio.shape[:-1], bins or self.size // 2 + 1, frames), np.complex64)
+        spectra = np.empty(
+            (*audio.shape[:-1], bins or self.size // 2 + 1, -(-frames // every)), np.complex64
+        )
         window = self._window
 
         def analyse(signal: tuple[int, ...]) -> None:
             padded = np.zeros(lead + frames * self.hop, np.float32)
             padded[lead : lead + samples] = audio[signal]
-            windowed = sliding_window_view(padded, self.size)[:: self.hop] * window
+            windowed = sliding_window_view(padded, self.size)[:: every * self.hop] * window
             if spectra.shape[-2] > self.size // 2:
                 np.fft.rfft(windowed, norm="ortho", out=spectra[signal].T)
             else:

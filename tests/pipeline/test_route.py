@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from signals import RATE, panned, room, stems_sdr, voices
+from scipy.signal import fftconvolve
+from signals import RATE, panned, room, sdr, stems_sdr, voices
 
 import audiosep
+from audiosep import speech
+from audiosep.decision import Decision
 from audiosep.speech.or_song import is_speech
 
 
@@ -62,8 +65,8 @@ def test_auto_says_whether_it_hears_speech_or_song_and_keeps_the_names(audio, ro
 @pytest.mark.parametrize("seed", range(2))
 def test_talk_over_quiet_music_is_speech_and_talk_over_a_loud_beat_is_song(seed):
     talk = voices(1, 8, seed=seed)
-    assert is_speech(talk + 0.2 * tune(8), RATE, [0])
-    assert not is_speech(talk + drums(8), RATE, [0])
+    assert is_speech(talk + 0.2 * tune(8), RATE, [0]).best == "speech"
+    assert is_speech(talk + drums(8), RATE, [0]).best == "song"
 
 
 def test_the_kind_of_voice_can_be_given():
@@ -81,3 +84,32 @@ def test_talkers_in_mono_are_told_what_would_help(options):
     assert "`bases`" in advice
     assert "`labels`" in advice
     assert "`bases`" not in said(tune(2))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_mix_stays_one_however_wide_and_a_room_stays_a_room(seed):
+    rng, sound = np.random.default_rng(seed), tune(6) + drums(6) / 3
+    tails = rng.standard_normal((8000, 2)) * np.exp(-np.arange(8000) / 1500)[:, None]
+    wet = fftconvolve(sound[:, None], tails / np.linalg.norm(tails, axis=0), axes=0)[: len(sound)]
+    for delay, answer, route in ((0, "mix", "vocals"), (4, "room", "room")):
+        audio = np.c_[sound, np.roll(sound, delay)] + 0.8 * wet
+        result = audiosep.separate(audio, RATE)
+        assert (result.decisions[0]["answer"], result.route) == (answer, route)
+
+
+def test_a_close_call_blends_both_routes_and_says_so(monkeypatch):
+    audio, even = voices(1, 3)[0] + tune(3), {"speech": np.log(0.6), "song": np.log(0.4)}
+    monkeypatch.setattr(speech, "is_speech", lambda *_: Decision.weighing("kind", even, ""))
+    result = audiosep.separate(audio, RATE)
+    spoken, sung = (
+        next(iter(audiosep.separate(audio, RATE, preset=name).stems.values()))
+        for name in ("denoise", "vocals")
+    )
+    assert sdr(0.6 * spoken + 0.4 * sung, result.stems["vocals"]) > 10 + sdr(spoken, sung)
+    assert any("speech or a song" in doubt for doubt in result.doubts)
+    again = audiosep.separate(audio, RATE, preset=result.preset)
+    assert np.array_equal(again.stems["vocals"], result.stems["vocals"])
+
+
+def test_talk_in_mono_is_told_that_talkers_need_a_guide():
+    assert "not told apart without `labels`" in audiosep.separate(voices(1)[0], RATE).reason

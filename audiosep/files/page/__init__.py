@@ -55,6 +55,9 @@ def _fit(report: Report) -> str:
     if placed := [stem for stem in report["stems"] if "gains" in stem]:
         png = plots.directions(placed, report["input"]["channels_used"])
         found += section("Directions", image(png, "directions"))
+    if any("path" in stem for stem in placed):
+        png = plots.walks(placed, report["input"]["channels_used"])
+        found += section("Movement", image(png, "positions in time"))
     if fits := [fit for fit in report["fits"] if fit["cost"]]:
         found += section("Cost", image(plots.costs(fits), "cost"))
     return found

@@ -1,17 +1,21 @@
 """Microphones in a room: count the sources, learn where they are, and filter.
 
-A short recording is fitted whole. Of a long one, the places are learnt on its most telling
-stretches, and each block then only has to find when each source sounds.
+A short recording is fitted whole. In a long conversation, who speaks when is found first, and each
+block then gets a fit of its own. Of any other long recording, the places are learnt on its most
+telling stretches, and each block only has to find when each source sounds.
 """
 
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from audiosep.fits.record import factors_of, one_of, record
-from audiosep.methods.room.rough import rough_stems
+from audiosep.methods.room.plan import Plan, make_plan
+from audiosep.methods.room.rough import in_mono, rough_stems
 from audiosep.models.fitted import FittedModel, FittedSource
 from audiosep.preset.schema.room import Room
-from audiosep.room import NOISE_COMPONENTS, Learnt, Settings, Texture, follow, refine
+from audiosep.room import NOISE_COMPONENTS, Learnt, Settings, Texture, find_texture, follow, refine
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real
 from audiosep.transforms.covariance import unpack
@@ -20,31 +24,51 @@ from audiosep.transforms.stft import Stft
 
 
 class _Survey(NamedTuple):
+    plan: Plan
     learnt: list[Learnt]
     settings: Settings
-    names: list[str]
 
 
 def separate(run: Run, preset: Room) -> Stems:
-    low = LowBand(run.audio, run.rate)
+    low, survey = LowBand(run.audio, run.rate), run.survey(_Survey)
     slow = replace(run, audio=low.audio, rate=low.rate)
-    if survey := run.survey(_Survey):
-        return _named(low, follow(slow, survey.learnt, survey.settings), run, survey.names)
-    rough, noise = rough_stems(slow, preset)
-    if len(rough.audio) == 1:
-        return rough._replace(audio=run.audio[None])
+    if survey and not survey.plan.cast.talk:
+        stems = follow(slow, survey.learnt, survey.settings)
+        stems = _gathered(stems, [*range(len(stems) - survey.plan.noisy)], survey.plan)
+        return Stems(low.restore(stems), run.known, survey.plan.names)
+    texture = find_texture(low.audio[0], low.rate)
     if len(run.audio) == 1:
-        return rough._replace(audio=low.restore(rough.audio))
-    settings = _settings(preset, len(rough.audio), noise)
-    rounds = preset.fit.rounds + bool(noise)  # A noise is slow to leave the talkers' stems.
-    stems, learnt = refine(slow, rough.audio, settings, rounds, whole=not run.digest)
-    survey = _Survey(learnt, settings, list(rough.names))
-    run = run.after(rough).knowing(survey=survey, models=_model(run, low.rate, survey))
-    return (
-        Stems(stems, run.known, rough.names)
-        if run.digest
-        else _named(low, stems, run, survey.names)
-    )
+        alone = in_mono(slow, texture, max((preset.count or 1) - 1, 1))
+        return alone._replace(audio=low.restore(alone.audio))
+    slow, plan = (slow, survey.plan) if survey else make_plan(slow, preset, texture, run.rate)
+    run, noise = replace(run, known=slow.known), texture if plan.noisy else None
+    if len(plan.names) == 1:
+        return Stems(run.audio[None], run.known, plan.names)
+
+    stems, owners = rough_stems(slow, plan, noise, run.rate)
+    settings, learnt = _settings(preset, len(stems), noise), list[Learnt]()
+    if len(stems) > 1:
+        # From direct paths alone, a noise is slow to leave the talkers' stems.
+        rounds = preset.fit.rounds + bool(noise and not plan.cast.talk)
+        stems, learnt = refine(slow, stems, settings, rounds, whole=not run.digest)
+    if not survey:
+        run = run.knowing(survey=(survey := _Survey(plan, learnt, settings)))
+        run = run.knowing(models=_model(run, low.rate, survey, owners) if learnt else None)
+    stems = _gathered(stems, owners, plan)
+    return Stems(stems if run.digest else low.restore(stems), run.known, plan.names)
+
+
+def _gathered(places: Real, owners: list[int], plan: Plan) -> Real:
+    """A stem for each name. A noise that has none is shared equally."""
+    if len(places) == len(plan.names) and owners == [*range(len(plan.cast.paths.gains))]:
+        return places
+    stems = np.zeros((len(plan.names), *places.shape[1:]), np.float32)
+    for place, owner in zip(places, owners, strict=False):
+        stems[owner] += place
+    if len(places) > len(owners):
+        heirs = stems[-1:] if plan.names[-1] == "noise" else stems
+        heirs += places[-1] / len(heirs)
+    return stems
 
 
 def _settings(preset: Room, sources: int, noise: Texture | None) -> Settings:
@@ -55,7 +79,7 @@ def _settings(preset: Room, sources: int, noise: Texture | None) -> Settings:
     return Settings(windows, sizes, fit.iterations, fit.tolerance, fit.noise_db, smoothing, noise)
 
 
-def _model(run: Run, rate: float, survey: _Survey) -> FittedModel:
+def _model(run: Run, rate: float, survey: _Survey, owners: list[int]) -> FittedModel:
     """Of the first window, which covers the whole of the low band at `rate`."""
     (places, spectra), windows = survey.learnt[0], survey.settings.windows_ms
     stft = Stft.lasting(windows[0], rate)
@@ -64,18 +88,14 @@ def _model(run: Run, rate: float, survey: _Survey) -> FittedModel:
         if isinstance(places, list)
         else places.covariances()
     )
-    sources = {
-        name or "noise": FittedSource(stem=name, factors=factors_of(model), covariances=place)
-        for name, model, place in zip([*survey.names, ""], spectra, covariances, strict=False)
-    }
+    names, sources = survey.plan.names, dict[str, FittedSource]()
+    stems = [*(names[j] for j in owners), "noise" * ("noise" in names)]
+    for k, (stem, model, place) in enumerate(zip(stems, spectra, covariances, strict=False)):
+        key = f"{stem}, place {stems[:k].count(stem) + 1}" if stems.count(stem) > 1 else stem
+        sources[key or "noise"] = FittedSource(
+            stem=stem, factors=factors_of(model), covariances=place
+        )
     about = one_of(len(windows), f"at {windows[0]:g} ms")
     about += " The stems share the noise." * ("" in [one.stem for one in sources.values()])
     full = Stft(round(stft.size * run.rate / rate), run.rate)
     return record(run, full, stft.frequencies, sources, about)
-
-
-def _named(low: LowBand, stems: Real, run: Run, names: list[str]) -> Stems:
-    """A noise that gets no stem of its own is shared equally."""
-    if len(stems) > len(names):
-        stems = stems[:-1] + stems[-1] / len(names)
-    return Stems(low.restore(stems), run.known, names)

@@ -1,61 +1,53 @@
-"""Count a room's sources, and give each a rough stem in the outer two channels."""
+"""Give each source of a room a rough stem, in the outer two channels."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from audiosep import room, starts
 from audiosep.cues.permutation import match
+from audiosep.guides.clock import seconds_at
+from audiosep.methods.room.plan import Plan
 from audiosep.models.spatial import Paths
-from audiosep.preset.schema.room import Room
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real, spread
-from audiosep.starts.delays import clustered, positions_of
+from audiosep.starts.delays import clustered
 from audiosep.transforms.stft import Stft
-
-_STEP_SECONDS = 0.05
 
 _CLUSTERED_HZ = {256: 4000, 128: 6000}
 """For each window in ms. Above it, the direct paths decide."""
 
 
-def rough_stems(run: Run, preset: Room) -> tuple[Stems, room.Texture | None]:
-    """The stems, and any noise, which is the last. Without a name, it is to be shared out."""
-    texture, always = room.find_texture(run.audio[0], run.rate), preset.noise == "always"
-    noisy = always or (preset.noise == "auto" and texture.noisy and not texture.sustained)
-    named = always or (noisy and not preset.count)
-    sources = preset.count and preset.count - always
-    if len(run.audio) == 1:
-        return _in_mono(run, texture, sources or 1), texture
+class Rough(NamedTuple):
+    stems: Real
+    """One for each place at which a source is heard, and last one for any noise."""
+    owners: list[int]
+    """Whose place each is."""
 
-    paths, talkers, warnings = room.count_sources(run, texture, sources)
-    noise = texture if noisy else None
-    if len(talkers) > len(paths.gains):
-        activity = _activity(talkers, run.audio.shape[1] / run.rate)
-        stems = room.gated_stems(run, activity, _STEP_SECONDS, noise)
-    elif len(talkers) == len(run.audio) == 2 and not (noisy or texture.sustained):
-        stems = starts.rough_stems(run.knowing(paths=paths), "delays", 2).audio  # It cancels too.
-    elif len(talkers) + noisy > 1:
-        stems = _by_paths(run, paths, noise)
+
+def rough_stems(run: Run, plan: Plan, noise: room.Texture | None, whole_rate: float) -> Rough:
+    cast, count = plan.cast, len(plan.cast.paths.gains)
+    if cast.talk or any(cast.walks):
+        steps = np.arange(0.5, run.audio.shape[1] / run.rate / room.STEP_SECONDS + 1)
+        seconds = seconds_at(steps * room.STEP_SECONDS * whole_rate, run.place.spans, whole_rate)
+        return Rough(*room.stems_in_time(run, cast, seconds, noise))
+    if count == len(run.audio) == 2 and not (noise or plan.notes):
+        stems = starts.rough_stems(
+            run.knowing(paths=cast.paths), "delays", 2
+        ).audio  # It cancels too.
+    elif count > 1 or noise:
+        stems = _by_paths(run, cast.paths, noise)
     else:
         stems = run.audio[None]
-    if not texture.sustained and len(talkers) > 1:
-        stems = room.silenced(stems, len(talkers), run.rate)
-    if texture.sustained and not noisy:
+    if not plan.notes and count > 1:
+        stems = room.silenced(stems, count, run.rate)
+    if plan.notes and not noise:
         # Held notes have few onsets, but differ in timbre. The two starts err in different places.
         pair = replace(run, audio=run.audio[spread(len(run.audio), 2)])
         stems = (stems + match(starts.rough_stems(pair, "timbre", len(stems)).audio, stems)) / 2
-    if always and sources:
-        warnings += [f"The noise is one of the {sources + 1} stems, so {sources} are talkers."]
-    positions = positions_of(paths)
-    found = replace(
-        run.known,
-        positions=[positions[talker.path] for talker in talkers],
-        turns=not texture.sustained,
-        warnings=tuple(warnings),
-    )
-    return Stems(stems, found, numbered(len(talkers)) + ["noise"] * named), noise
+    return Rough(stems, list(range(count)))
 
 
 def _by_paths(run: Run, paths: Paths, noise: room.Texture | None) -> Real:
@@ -78,14 +70,7 @@ def _by_paths(run: Run, paths: Paths, noise: room.Texture | None) -> Real:
     return (direct + match(short, direct) + match(long, direct)) / 3
 
 
-def _activity(talkers: list[room.Talker], seconds: float) -> Real:
-    """(talker, step): near one around a talker's onsets, and never quite zero."""
-    grid = np.arange(_STEP_SECONDS / 2, seconds + _STEP_SECONDS, _STEP_SECONDS)[:, None]
-    near = np.array([np.exp(-0.5 * ((grid - one.onsets) / 0.4) ** 2).sum(1) for one in talkers])
-    return near**2 / (near**2 + 0.5) + 0.02
-
-
-def _in_mono(run: Run, texture: room.Texture, sources: int) -> Stems:
+def in_mono(run: Run, texture: room.Texture, sources: int) -> Stems:
     stft = Stft.lasting(64, run.rate)
     spectra = stft.forward(run.audio)
     mask = room.noise_mask(spectra, texture.in_pauses(stft, spectra.shape[2]))
@@ -94,5 +79,5 @@ def _in_mono(run: Run, texture: room.Texture, sources: int) -> Stems:
     if sources > 1:
         talk = starts.rough_stems(replace(run, audio=talk[0]), "timbre", sources).audio
     warning = "One microphone cannot tell talkers apart; give --labels or --bases, or use denoise."
-    found = replace(run.known, warnings=(warning,))
+    found = run.doubting(warning).known
     return Stems(np.concatenate([talk, noise[None]]), found, [*numbered(sources), "noise"])

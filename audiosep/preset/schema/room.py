@@ -8,7 +8,7 @@ from msgspec.structs import asdict, replace
 from audiosep.preset.schema.base import Blocks, Preset, key
 from audiosep.preset.schema.gaussian import Gaussian, GaussianSpectral, GaussianStart, Spatial
 
-ROOM_BLOCKS = Blocks(whole=50, longest=30, digest=0)
+ROOM_BLOCKS = Blocks(whole=70, longest=45, digest=0)
 
 
 def room_bytes(rate: float, channels: int, sources: int) -> float:

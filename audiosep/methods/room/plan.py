@@ -1,0 +1,69 @@
+"""Decide what a room holds: notes or talk, noise or none, and which sources."""
+
+import math
+from typing import NamedTuple
+
+from audiosep import room
+from audiosep.decision import Decision
+from audiosep.models.spatial import Paths
+from audiosep.preset.schema.room import Room
+from audiosep.run import Run, numbered
+
+_SURE = 4
+"""Log odds from the partials alone, beyond which nothing else is asked about notes or talk."""
+
+_DOUBTFUL = 0.75
+"""A count with less of a chance than this is said to be in doubt."""
+
+
+class Plan(NamedTuple):
+    cast: room.Cast
+    notes: bool
+    noisy: bool
+    """Whether the noise is modelled. Without a name, it is shared out."""
+    names: list[str]
+
+
+def make_plan(run: Run, preset: Room, texture: room.Texture, whole_rate: float) -> tuple[Run, Plan]:
+    """The plan, and the run knowing what was found. Its `place` has the `whole_rate`."""
+    kind, always = _notes_or_talk(run, texture, whole_rate), preset.noise == "always"
+    notes, run = kind.best == "notes", run.deciding(kind)
+    if free := preset.noise == "auto" and not notes:
+        run = run.deciding(texture.noise)
+    noisy = always or (free and texture.noise.best == "noisy")
+    sources = preset.count and preset.count - always
+    if (directions := run.known.directions) and directions.differ_in_level:
+        gains = directions.gains(sources or directions.sources)
+        cast = room.Cast(Paths(0 * gains, gains))
+    elif notes:
+        cast = room.instruments(run, sources)
+        run = run.doubting(
+            *["Instruments in a room cannot be counted surely; give -n."] * (not sources)
+        )
+    else:
+        cast = room.talkers(run, whole_rate, sources)
+    for one in cast.decisions:
+        if isinstance(one.best, int) and one.chances[one.best] < _DOUBTFUL:
+            run = run.doubting(
+                f"The number of talkers is in doubt: it was taken as {one.best}, but may be "
+                f"{one.runner_up}. If you know it, give -n."
+            )
+    warnings = [f"The noise is one of the {preset.count} stems, so {sources} are talkers."]
+    run = run.deciding(*cast.decisions).knowing(
+        positions=room.positions_of(cast.paths, cast.walks),
+        turns=not notes,
+        warnings=tuple(warnings * bool(always and sources)),
+    )
+    named = always or (noisy and not preset.count)
+    return run, Plan(cast, notes, noisy, numbered(len(cast.paths.gains)) + ["noise"] * named)
+
+
+def _notes_or_talk(run: Run, texture: room.Texture, whole_rate: float) -> Decision[str]:
+    """A droning voice holds its partials, and drums hold none; so near the border, listen again."""
+    evidence = {"talk": 0.0, "notes": texture.notes}
+    if abs(texture.notes) < _SURE:
+        from audiosep.speech import is_speech  # Slow to import.
+
+        chances = is_speech(run.place.whole, whole_rate, run.channels.kept[:1]).chances
+        evidence["talk"] = math.log(chances["speech"] / chances["song"])
+    return Decision.weighing("notes or talk", evidence, "how long partials last")

@@ -1,0 +1,152 @@
+"""Who has the floor when, in a conversation of any length.
+
+It is heard a section at a time. Each section's talkers are then linked to those heard before, of
+whom a few moments are remembered. So people may lean back, change seats, arrive and leave.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.decision import Decision
+from audiosep.preset.schema.base import MAX_SOURCES
+from audiosep.room.linking import Links, Members, movement, talkers
+from audiosep.room.moments import Listener, Moments
+from audiosep.room.presence import presence_cues
+from audiosep.room.weights import MOVES, PRESENT, REAL, SAME
+from audiosep.runtime.arrays import Index, Real
+
+_FEWEST = 4
+"""Moments of speech, a second's worth, without which there is nobody to find."""
+
+_GAP_SECONDS = 0.5
+"""Further from every moment of their sections, a talker is absent."""
+
+_TOLD_APART = 1
+"""Log odds against two being one person, for each section in which they were found as two."""
+
+_REMEMBERED = 64
+"""Moments of each talker."""
+
+
+class Talker(NamedTuple):
+    remembered: Moments
+    leading: Real
+    """The seconds of the moments in which they are the loudest."""
+    seconds: Real
+    chances: Real
+    """That they sound at each of those `seconds`, which leave out sections that they are not in."""
+    sections: set[int]
+
+
+_Found = tuple[list[Talker], Real, float]
+"""Talkers; the log odds that each is real; and those of the likeliest group that was given up."""
+
+
+class Conversation(NamedTuple):
+    talkers: list[Talker]
+    how_many: Decision[int]
+    moving: list[bool]
+    """Of each talker."""
+
+    def activity(self, seconds: Real) -> Real:
+        """The chance (talker, time) that each sounds at these `seconds` of the recording."""
+        rows = []
+        for _, _, own, chances, _ in self.talkers:
+            heard = np.searchsorted(own, seconds + _GAP_SECONDS) > np.searchsorted(
+                own, seconds - _GAP_SECONDS
+            )
+            rows.append(np.interp(seconds, own, chances) * heard)
+        return np.array(rows)
+
+    @property
+    def turn_moments(self) -> float:
+        """The mean number of moments for which a talker keeps the lead."""
+        leads = np.repeat(range(len(self.talkers)), [len(one.leading) for one in self.talkers])
+        order = np.argsort(np.concatenate([[], *(one.leading for one in self.talkers)]))
+        return max(len(leads), 1) / (1 + np.count_nonzero(np.diff(leads[order])))
+
+
+def follow_talk(
+    listener: Listener, sections: Iterable[Moments], most: int | None = None
+) -> Conversation:
+    """The talkers in the `sections`, which follow each other in time; at `most` so many."""
+    known: list[Talker] = []
+    standing, given_up, most = np.full(1, np.inf), -np.inf, most or MAX_SOURCES - 1
+    heard = (one for one in sections if np.sum(one.speech > 0) >= _FEWEST)
+    for number, section in enumerate(heard):
+        found, standing, given_up = _in_section(section, number, listener.bands, most)
+        known += found
+        if number:
+            known, standing, given_up = _merged(known, number + 1, listener.bands, most)
+
+    evidence = {len(known): 0.0, len(known) + 1: given_up}
+    if len(known) > 1:
+        evidence[len(known) - 1] = -float(standing.min())
+    count = Decision.weighing("how many talkers", evidence, "their places, steps and voices")
+    moving = [bool(MOVES(movement(one.remembered, listener.bands)) > 0) for one in known]
+    return Conversation(known, count, moving)
+
+
+def _in_section(section: Moments, number: int, bands: list[slice], most: int) -> _Found:
+    spoken = np.flatnonzero(section.speech > 0)
+    links, alone = Links(section.take(spoken), bands), np.eye(len(spoken), dtype=bool)
+    groups, standing, given_up = talkers(
+        links, alone, lambda cues, _: SAME(cues), lambda cues, _: REAL(cues), most
+    )
+    leads = groups @ (spoken[:, None] == np.arange(len(section.speech)))
+    chances = 0.5 + 0.5 * np.tanh(PRESENT(presence_cues(section, leads, bands)) / 2)
+    found = [
+        Talker(
+            section.take(np.flatnonzero(own)), section.seconds[own], section.seconds, row, {number}
+        )
+        for own, row in zip(leads, chances, strict=True)
+    ]
+    return found, standing, given_up
+
+
+def _merged(known: list[Talker], sections: int, bands: list[slice], most: int) -> _Found:
+    """With those who are the same person as one."""
+    moments = Moments._make(
+        map(np.concatenate, zip(*(one.remembered for one in known), strict=True))
+    )
+    owners = np.repeat(np.arange(len(known)), [len(one.remembered.seconds) for one in known])
+    order = np.argsort(moments.seconds, kind="stable")
+    moments, owners = moments.take(order), owners[order]
+    attended = np.array([[k in one.sections for k in range(sections)] for one in known])[owners]
+
+    def same(cues: dict[str, Real], members: Members) -> Real:
+        present = (members @ attended).astype(np.float32)
+        return SAME(cues) - _TOLD_APART * present @ present.T
+
+    def real(cues: dict[str, Real], _: Members) -> Real:
+        """Each further section is another chance to invent a talker, so ask for more evidence."""
+        return REAL(cues) - np.log(sections)
+
+    groups, standing, given_up = talkers(
+        Links(moments, bands), owners == np.arange(len(known))[:, None], same, real, most
+    )
+    merged = []
+    for own in groups:
+        parts = [known[k] for k in np.unique(owners[own])]
+        leading, seconds, chances = map(
+            np.concatenate, zip(*(one[1:4] for one in parts), strict=True)
+        )
+        seconds, places = np.unique(seconds, return_inverse=True)
+        chances = np.minimum(np.bincount(places, chances), 1)
+        remembered, attends = (
+            moments.take(_some(np.flatnonzero(own))),
+            [one.sections for one in parts],
+        )
+        merged.append(Talker(remembered, leading, seconds, chances, set().union(*attends)))
+    return merged, standing, given_up
+
+
+def _some(rows: Index) -> Index:
+    """The latest, and runs from all the earlier ones: people return to a seat."""
+    half, run = _REMEMBERED // 2, 8
+    if len(rows) <= _REMEMBERED:
+        return rows
+    starts = np.linspace(0, len(rows) - half - run, half // run).astype(int)
+    return np.unique(np.r_[rows[(starts[:, None] + np.arange(run)).ravel()], rows[-half:]])

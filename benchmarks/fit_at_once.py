@@ -1,0 +1,97 @@
+"""Fit the weights for people who talk at once: `python benchmarks/fit_at_once.py`.
+
+Run fit_talkers.py first, since its result is a cue here.
+"""
+
+import fitting
+import meetings
+import numpy as np
+from fit_talkers import ABOUT
+from scores import ROOT
+
+from audiosep.room.at_once import path_cues, scene_cues
+from audiosep.room.conversation import follow_talk
+from audiosep.room.moments import Listener
+from audiosep.room.paths import BANDS, ECHOES, Search
+from audiosep.room.walks import Walks
+from audiosep.transforms.stft import Stft
+
+SCENES, FOLDS = 160, 5
+
+
+def unit(audio):
+    return np.float32(audio / np.float32(audio).std())
+
+
+def path_examples(images, noise, walk):
+    """The cues of the ranked paths or ways, and whether each is the first to be some talker's."""
+    search = Search(unit(images.sum(0) + noise).T.copy(), meetings.RATE)
+    ranked = (walks := Walks(search)).scores(walks.best(3 + ECHOES)) if walk else search.ranked
+    stft = Stft.lasting(32, meetings.RATE)
+    frames = (
+        np.round(search.times[: len(search.times) // BANDS] * stft.rate / stft.hop).astype(int) + 1
+    )
+    levels = np.abs(stft.forward(np.float32(images[..., 0]))[..., frames])
+    leads = levels == levels.max(0)
+    shares = np.hstack(
+        [leads[:, stft.band(*edges)].mean(1) for edges in ((60, 1000), (1000, 3000), (3000, 8000))]
+    )
+    added = np.diff(np.maximum.accumulate(ranked), axis=0, prepend=0)[:-ECHOES]
+    owners = (added @ (shares / np.sqrt(shares.mean(1, keepdims=True))).T).argmax(1).tolist()
+    return path_cues(ranked), np.array(
+        [owners.index(j) == k < len(images) + 1 for k, j in enumerate(owners)]
+    )
+
+
+def surveyed(audio, real):
+    listener, search = Listener(audio, meetings.RATE), Search(audio, meetings.RATE)
+    return scene_cues(search, Walks(search), follow_talk(listener, [listener.moments(audio)]), real)
+
+
+def fitted(question, rows, **options):
+    """From a pair of cues and truths for each scene. It is judged on left-out scenes."""
+    cues = {name: np.hstack([row[name] for row, _ in rows]) for name in rows[0][0]}
+    truth = np.hstack([one for _, one in rows])
+    scenes = np.repeat(range(len(rows)), [np.size(one) for _, one in rows])
+
+    def fit(kept):
+        some = {name: cue[kept] for name, cue in cues.items()}
+        return fitting.fit(
+            some, fitting.logistic, truth[kept], np.ones(kept.sum()), steps=800, **options
+        )
+
+    odds = sum(fit(scenes % FOLDS != k)(cues) * (scenes % FOLDS == k) for k in range(FOLDS))
+    missed, invented = (
+        len(set(scenes[wrong])) for wrong in (truth & (odds < 0), ~truth & (odds > 0))
+    )
+    print(
+        f"{question}: missed in {missed} and invented in {invented} of {len(rows)} scenes",
+        flush=True,
+    )
+    return fit(scenes >= 0)
+
+
+def main(at_once=meetings.at_once, in_turn=meetings.variants):
+    real = fitted(
+        "a path", [path_examples(*at_once(k)) for k in range(2 * SCENES)], hidden=4, decay=1e-3
+    )
+    rows, walkers = [], []
+    for k in range(SCENES):
+        images, noise, walk = at_once(k)
+        rows.append((cues := surveyed(unit(images.sum(0) + noise).T.copy(), real), len(images) > 1))
+        walkers += [(cues, walk)] * (len(images) > 1)
+        rows.append((surveyed(unit([*in_turn(k)][k % 3][1]), real), False))
+    chorus, walking = (
+        fitted("at once", rows, hidden=3, decay=2e-3),
+        fitted("walking", walkers, decay=3e-3),
+    )
+    about = ABOUT.replace("fit_talkers", "fit_at_once").replace(
+        "a room's talkers", "people who talk at once"
+    )
+    fitting.write(
+        ROOT / "audiosep/room/at_once_weights.py", about, PATH=real, AT_ONCE=chorus, WALKING=walking
+    )
+
+
+if __name__ == "__main__":
+    main()
