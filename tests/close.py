@@ -1,7 +1,8 @@
 """Synthetic close microphones. Audio is (track, sample)."""
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy.ndimage import map_coordinates
+from scipy.signal import fftconvolve, resample_poly
 
 RATE = 2000
 
@@ -30,6 +31,16 @@ def record(sources, leak_db=-12, metres=1.5, seed=0, rate=RATE):
     late = np.pad(sources, [(0, 0), (delay, 0)])
     bleed = np.array([fftconvolve(late, row, axes=1)[:, :samples].sum(0) for row in paths])
     return sources + bleed + 1e-6 * rng.standard_normal(sources.shape)
+
+
+def device(audio, start=0.0, ppm=0.0, own=RATE, stop=None, rate=RATE):
+    """What a recorder with its own start, clock and rate makes of `audio` (sample)."""
+    times = np.arange(start, stop or len(audio) / rate, 1 / own / (1 + ppm * 1e-6))
+    return at_times(audio, times, rate)
+
+
+def at_times(audio, times, rate=RATE):
+    return map_coordinates(resample_poly(audio, 4, 1), [4 * rate * times])
 
 
 def sdrs(true, found):

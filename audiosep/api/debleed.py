@@ -1,17 +1,19 @@
 """`debleed`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiosep.checks import MAX_CHANNELS, as_channels
+from audiosep.api.align import Rates, as_takes, by_name
+from audiosep.checks import MAX_CHANNELS
 from audiosep.errors import InputError, PresetError
 from audiosep.pipeline import debleed as pipeline
+from audiosep.pipeline.align import Timing
 from audiosep.run import Progress
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Lazy, resized
 
 
 @dataclass(frozen=True)
@@ -23,24 +25,30 @@ class Cleaned:
     bleed: dict[str, pipeline.Bleed]
     """By name: `removed_db`, against the track as it came, and its `sources`' shares."""
     warnings: list[str]
+    timing: dict[str, Timing] = field(default_factory=dict)
+    """By name, as `align` gives it."""
+    decisions: list[dict[str, Any]] = field(default_factory=list)
+    """Each guess about the tracks, with its runner-up."""
 
 
 def debleed(
     tracks: Mapping[str, ArrayLike] | Sequence[ArrayLike] | ArrayLike,
-    rate: float,
+    rate: Rates,
     *,
     strength: float = 1,
     progress: Progress | None = None,
+    align: bool = True,
 ) -> Cleaned:
     """Take the other sources out of each close microphone of one performance.
 
     Args:
         tracks: by name or in a list, each shaped (sample,) or (sample, channel); or one array
-            (sample, channel) with a track in each channel. They begin together, at any levels.
+            (sample, channel) with a track in each channel. They may have any levels.
             Those without names are called `track_1`, `track_2` and so on.
-        rate: the sample rate in hertz.
+        rate: the sample rate in hertz; or one for each track, by name or in a list.
         strength: the part of the bleed to take out, from 0 to 1.
         progress: called with the fraction done and the name of the present step.
+        align: whether to find the start and clock of each track that is given on its own.
 
     Raises:
         InputError: a track is empty or not finite, or there are too few or too many.
@@ -48,26 +56,22 @@ def debleed(
     """
     if not 0 <= strength <= 1:
         raise PresetError(f"strength must be from 0 to 1, not {strength}.")
-    if not isinstance(tracks, Mapping):
-        listed = tracks if isinstance(tracks, Sequence) else as_channels(tracks, rate)
-        tracks = {f"track_{k}": one for k, one in enumerate(listed, 1)}
-    given = {name: as_channels(one, rate, name) for name, one in tracks.items()}
-    if len(given) < 2:
-        raise InputError("bleed is found by comparing tracks; give at least two.")
-    widths = {name: len(one) for name, one in given.items()}
+    named, apart = by_name(tracks), isinstance(tracks, Mapping | Sequence)
+    takes = as_takes(named, rate)
+    widths = {name: len(take.audio) for name, take in takes.items()}
     if (channels := sum(widths.values())) > MAX_CHANNELS:
         raise InputError(
             f"the tracks have {channels} channels, and the limit is {MAX_CHANNELS}; drop some."
         )
-    samples = max(one.shape[1] for one in given.values())
-    padded, pieces = [resized(one, samples) for one in given.values()], list[Real]()
-    audio = Lazy((channels, samples), lambda a, b: np.vstack([one[:, a:b] for one in padded]))
-    bleed, doubts = pipeline.debleed(audio, rate, widths, strength, pieces.append, progress)
-    each = np.split(np.hstack(pieces), np.cumsum(list(widths.values()))[:-1])
+    found = pipeline.debleed(takes, widths, strength, _joined, progress, align=align and apart)
     cleaned = {
-        name: whole[:, : one.shape[1]].T.reshape(np.shape(tracks[name]))
-        for (name, one), whole in zip(given.items(), each, strict=True)
+        name: one[:, :].T.reshape(np.shape(named[name])) for name, one in found.cleaned.items()
     }
-    short = [name for name, one in given.items() if one.shape[1] < samples]
-    padding = [f"{name} is shorter than the longest track; it was padded." for name in short]
-    return Cleaned(cleaned, bleed, padding + doubts)
+    lay = found.arrangement
+    padding = [f"{name} is shorter than the longest track; it was padded." for name in lay.short]
+    warnings = lay.warnings + padding + found.warnings
+    return Cleaned(cleaned, found.bleed, warnings, lay.timings, lay.decisions + found.decisions)
+
+
+def _joined(pieces: Iterator[list[Real]]) -> list[Real]:
+    return [np.hstack(parts) for parts in zip(*pieces, strict=True)]

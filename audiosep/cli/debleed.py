@@ -15,12 +15,14 @@ _NAMED = 3
 
 @click.command()
 @opt.number("--strength", "0..1", "How much bleed to take out; all by default.", least=0, default=1)
+@opt.no_align
 @tracks.options("cleaned")
 def debleed(strength: float, **common: Any) -> None:
     """Take the other sources out of each close microphone.
 
-    TRACK is a mono or stereo file of one microphone, or a folder of them. All begin together. In
-    a file given alone, or with more than two channels, each channel is a track.
+    TRACK is a mono or stereo file of one microphone, or a folder of them. Each may have its own
+    start, rate and clock. In a file given alone, or with more than two channels, each channel is
+    a track; so is each audio track of a video.
 
     \b
     Examples:

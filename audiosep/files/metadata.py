@@ -1,10 +1,8 @@
-"""What a file says about its audio, and its stems should say too: tags, time and speakers."""
+"""What a file says about its audio, and its stems should too: tags, time, speakers and markers."""
 
-import os
 import re
 import struct
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from mmap import mmap
@@ -13,8 +11,10 @@ from typing import IO, Self
 
 import soundfile
 
-from audiosep.files import STDIN
+from audiosep.files import STDIN, markers
 from audiosep.files.decode import Excerpt, ffmpeg, headers, mp3, ogg
+from audiosep.files.scratch import scratch_folder
+from audiosep.files.sndfile import Sound
 
 TAGS = {
     "title": (0x01, b"INAM", b"TIT2"),
@@ -34,6 +34,12 @@ MASK, TIME = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK", "TIME_REFERENCE"
 ORIGINATION = 338
 """The bytes of a Broadcast WAV chunk that come before its time reference."""
 
+_OTHER_NAMES = {"comment": ("DESCRIPTION", "COMMENT"), "tracknumber": ("IPRT", "TRACK")}
+"""Under which ffmpeg writes these tags, where libsndfile does not look."""
+
+_LONGEST = 1 << 22
+"""Bytes of a chunk or a block of tags that are read."""
+
 _OGG_SPEAKERS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 _FLAC_SPEAKERS = _OGG_SPEAKERS | {5: 0x607, 6: 0x60F}
 
@@ -47,6 +53,22 @@ class Metadata:
     """Of the first sample, in samples since midnight."""
     origination: bytes = b""
     """Who recorded it and when, as Broadcast WAV has it."""
+    ixml: bytes = b""
+    marks: tuple[markers.Marker, ...] = ()
+
+    @property
+    def names(self) -> dict[int, str]:
+        """Those that the recorder gave to channels, which count from 1."""
+        return markers.track_names(self.ixml, self.origination[:256])
+
+    def moved(self, place: Callable[[int], float], time: int | None) -> Self:
+        """For audio that begins at `time`, and has each of this file's samples at its `place`."""
+        marks = []
+        for mark in self.marks:
+            start, stop = (round(place(k)) for k in (mark.sample, mark.sample + mark.length))
+            if 0 <= stop < 2**32:
+                marks.append(mark._replace(sample=max(start, 0), length=stop - max(start, 0)))
+        return replace(self, time=time if time is None else time % 2**64, marks=tuple(marks))
 
     def of_stem(self, name: str) -> Self:
         title = self.tags.get("title")
@@ -59,9 +81,8 @@ def read_metadata(path: Path, excerpt: Excerpt, rate: int) -> Metadata:
     with suppress(OSError, ValueError, struct.error):  # Damaged tags are no reason to stop.
         if path != STDIN and path.is_file():
             found = _read(path.resolve(), excerpt.track)
-    if found.time is None:
-        return found
-    return replace(found, time=(found.time + round(excerpt.start * rate)) % 2**64)
+    skipped = round(excerpt.start * rate)
+    return found.moved(lambda k: k - skipped, None if found.time is None else found.time + skipped)
 
 
 def flac_blocks(data: mmap) -> Iterator[tuple[int, slice]]:
@@ -76,8 +97,8 @@ def _read(path: Path, track: int | None) -> Metadata:
     found, whole = _native(path)
     if whole or not (tracks := ffmpeg.audio_tracks(path)):
         return found
-    with tempfile.TemporaryDirectory(prefix="audiosep-") as folder:
-        header = Path(folder, "header.wav")
+    with scratch_folder() as folder:
+        header = folder / "header.wav"
         ffmpeg.copy_header(path, track or tracks.index(max(tracks)) + 1, header)
         other, _ = _native(header)
     tags, speakers = other.tags | found.tags, found.speakers or other.speakers
@@ -90,18 +111,22 @@ def _native(path: Path) -> tuple[Metadata, bool]:
         tags, channels = _tags(raw)
         found, chunks = Metadata(tags), headers.chunks(data, trailing=True)
         if data[:4] == b"fLaC":
-            found = _of_flac(data, replace(found, speakers=_FLAC_SPEAKERS.get(channels, 0)))
-        elif data[:4] == b"OggS" and ogg.names_speakers(data):
-            found = replace(found, speakers=_OGG_SPEAKERS.get(channels, 0))
-        elif data[:4] in (b"RIFF", b"RF64"):
-            found = _of_wav({n: data[at : at + min(s, 400)] for n, (at, s) in chunks.items()}, tags)
+            block = next((data[span] for kind, span in flac_blocks(data) if kind == 4), bytes(8))
+            found = _with(Metadata(tags, _FLAC_SPEAKERS.get(channels, 0)), _comments(block))
+        elif data[:4] == b"OggS":
+            speakers = _OGG_SPEAKERS.get(channels, 0) * ogg.names_speakers(data)
+            found = _with(Metadata(tags, speakers), _comments(_ogg_comments(data)))
+        elif data[:4] in (b"RIFF", b"RF64", b"BW64"):
+            found = _of_wav(data, tags)
+        elif data[:3] == b"ID3":
+            found = _with(found, _id3_fields(data))
         return found, bool(channels) and not {b"id3 ", b"ID3 "} & chunks.keys()
 
 
 def _tags(raw: IO[bytes]) -> tuple[dict[str, str], int]:
     """And the number of channels, which is 0 if libsndfile cannot open the file."""
     try:
-        with mp3.hushed(), soundfile.SoundFile(os.dup(raw.fileno())) as file:
+        with mp3.hushed(), Sound(raw) as file:
             texts = {n: soundfile._snd.sf_get_string(file._file, k) for n, (k, *_) in TAGS.items()}
             tags = {name: _text(soundfile._ffi.string(at)) for name, at in texts.items() if at}
             return {name: text for name, text in tags.items() if text}, file.channels
@@ -117,23 +142,69 @@ def _text(data: bytes) -> str:
         return data.decode("cp1252", "replace").strip()
 
 
-def _of_wav(chunks: dict[bytes, bytes], tags: dict[str, str]) -> Metadata:
-    layout, broadcast = chunks.get(b"fmt ", b""), chunks.get(b"bext", b"")
+def _of_wav(data: mmap, tags: dict[str, str]) -> Metadata:
+    wanted = b"fmt ", b"bext", b"iXML", b"cue ", b"LIST"
+    every = [
+        (name, data[at : at + size])
+        for name, (at, size) in headers.each_chunk(data, trailing=True)
+        if name in wanted and size <= _LONGEST
+    ]
+    layout, broadcast, ixml, cues, _ = (dict(every).get(name, b"") for name in wanted)
+    lists = [body for name, body in every if name == b"LIST"]
     speakers = int.from_bytes(layout[20:24], "little") if layout[:2] == b"\xfe\xff" else 0
-    if len(broadcast) < ORIGINATION + 8:
-        return Metadata(tags, speakers)
-    [time] = struct.unpack_from("<Q", broadcast, ORIGINATION)
-    return Metadata(tags, speakers, time, broadcast[:ORIGINATION])
+    marks = markers.read_markers(cues, lists)
+    found = Metadata(tags, speakers, markers.time_in(ixml), b"", ixml, marks)
+    if len(broadcast) >= ORIGINATION + 8:
+        [time] = struct.unpack_from("<Q", broadcast, ORIGINATION)
+        found = replace(found, time=time, origination=broadcast[:ORIGINATION])
+    texts = (part for one in lists if one[:4] == b"INFO" for part in markers.parts(one))
+    return _with(found, {_text(name): _text(text.partition(b"\0")[0]) for name, text in texts})
 
 
-def _of_flac(data: mmap, found: Metadata) -> Metadata:
-    block = next((data[span] for kind, span in flac_blocks(data) if kind == 4), bytes(8))
-    at = 4 + struct.unpack_from("<I", block)[0] + 4  # After the vendor and the count.
-    while at + 4 <= len(block):
-        [size] = struct.unpack_from("<I", block, at)
-        comment = block[at + 4 : (at := at + 4 + size)].decode(errors="replace").upper()
-        if mask := re.fullmatch(f"{MASK}=0X([0-9A-F]{{1,8}})", comment):
-            found = replace(found, speakers=int(mask[1], 16))
-        if time := re.fullmatch(f"{TIME}=([0-9]{{1,19}})", comment):
-            found = replace(found, time=int(time[1]))
+def _with(found: Metadata, fields: dict[str, str]) -> Metadata:
+    """`found`, with what libsndfile passes over among the `fields`, whose names are capitals."""
+    others = {tag: fields[n] for tag, names in _OTHER_NAMES.items() for n in names if fields.get(n)}
+    found = replace(found, tags=others | found.tags)
+    if mask := re.fullmatch("0[xX]([0-9a-fA-F]{1,8})", fields.get(MASK, "")):
+        found = replace(found, speakers=int(mask[1], 16))
+    if re.fullmatch("[0-9]{1,19}", time := fields.get(TIME, "")):
+        found = replace(found, time=int(time))
     return found
+
+
+def _comments(block: bytes) -> dict[str, str]:
+    """Vorbis comments."""
+    fields, at = {}, 4 + int.from_bytes(block[:4], "little") + 4  # After the vendor and the count.
+    while at + 4 <= len(block) and (size := int.from_bytes(block[at : at + 4], "little")):
+        name, _, text = _text(block[at + 4 : (at := at + 4 + size)]).partition("=")
+        fields[name.upper()] = text
+    return fields
+
+
+def _ogg_comments(data: mmap) -> bytes:
+    """The second packet, without its signature."""
+    bodies, ends, at = [], 0, 0
+    while ends < 2 and at < _LONGEST and data[at : at + 4] == b"OggS" and at + 27 < len(data):
+        table = data[at + 27 : (start := at + 27 + data[at + 26])]
+        bodies.append(data[start : (at := start + sum(table))])
+        ends += sum(size < 255 for size in table)
+    return re.sub(rb"\A(\x03vorbis|OpusTags|\x04...)", b"", b"".join(bodies[1:]), flags=re.DOTALL)
+
+
+def _id3_fields(data: mmap) -> dict[str, str]:
+    """The frames of ID3v2.3 and 2.4 that bring their own names."""
+
+    def number(at: int, bits: int) -> int:
+        return sum(byte << bits * k for k, byte in enumerate(data[at : at + 4][::-1]))
+
+    fields, at, end = {}, 10, min(10 + number(6, 7), len(data))
+    while at + 11 <= end and (size := number(at + 4, 7 if data[3] == 4 else 8)):
+        if data[at : at + 4] == b"TXXX" and data[at + 10] < 4 and size <= _LONGEST:
+            encoding = ("latin-1", "utf-16", "utf-16-be", "utf-8")[data[at + 10]]
+            name, text, *_ = [
+                *data[at + 11 : at + 10 + size].decode(encoding, "replace").split("\0"),
+                "",
+            ]
+            fields[name.upper()] = text.lstrip("\ufeff")
+        at += 10 + size
+    return fields

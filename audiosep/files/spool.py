@@ -1,6 +1,7 @@
 """Hold audio of any length: in memory while it is short, and then in a temporary file."""
 
 import tempfile
+import threading
 import weakref
 from collections.abc import Iterator
 
@@ -19,6 +20,7 @@ class Spool:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self.channels = self.samples = 0
+        self._turn = threading.Lock()
 
     def append(self, audio: Real) -> None:
         """Add `audio` (channel, sample). All of it comes before any reading."""
@@ -38,8 +40,9 @@ class Spool:
 
     def _fetch(self, start: int, stop: int) -> Real:
         frames = np.empty((stop - start, self.channels), np.float32)
-        self._file.seek(4 * self.channels * start)
-        self._file.readinto(frames.reshape(-1).view(np.uint8).data)
+        with self._turn:
+            self._file.seek(4 * self.channels * start)
+            self._file.readinto(frames.reshape(-1).view(np.uint8).data)
         return np.ascontiguousarray(frames.T)
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import replace
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -17,7 +16,7 @@ from audiosep.files.encode import Encoding, holds
 from audiosep.files.guides import Subject
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.results import Origin
-from audiosep.files.together import read_together
+from audiosep.files.together import Together, read_together
 from audiosep.guides import Guide
 from audiosep.jobs.evaluate import read_references, reference_files
 from audiosep.jobs.resume import origin_of
@@ -35,12 +34,18 @@ class Inputs(NamedTuple):
     encoding: Encoding
     files: list[Path]
     """Those that no result may replace."""
+    together: Together | None
 
 
 def read_inputs(task: Task) -> Inputs:
     path, options = task.path, task.options
     excerpt = Excerpt(options.start, options.duration, options.track)
-    recording, metadata = _read(task, excerpt)
+    if task.together:
+        together = read_together([path, *task.together], excerpt, not options.no_align)
+        recording, metadata = together.recording, together.metadata
+    else:
+        together, recording = None, read_audio(path, excerpt)
+        metadata = read_metadata(path, excerpt, recording.rate)
     encoding = Encoding(options.format, options.bits)
     if not holds(encoding, recording.rate, len(recording.audio), metadata.speakers):
         raise OutputError(
@@ -64,16 +69,7 @@ def read_inputs(task: Task) -> Inputs:
     files += [file for guide in guides for file in guide.files]
     files += files_of(resolve(options.preset, options.overrides).preset)
     origin = identify(task, [recording.audio])
-    return Inputs(recording, metadata, origin, guides, truth, encoding, files)
-
-
-def _read(task: Task, excerpt: Excerpt) -> tuple[Recording, Metadata]:
-    """Files that are taken together have the first one's tags and time, and no speakers."""
-    if not task.together:
-        recording = read_audio(task.path, excerpt)
-        return recording, read_metadata(task.path, excerpt, recording.rate)
-    recording, _ = read_together([task.path, *task.together], excerpt)
-    return recording, replace(read_metadata(task.path, excerpt, recording.rate), speakers=0)
+    return Inputs(recording, metadata, origin, guides, truth, encoding, files, together)
 
 
 def identify(task: Task, each: Sequence[Signal]) -> Origin:

@@ -21,6 +21,7 @@ def lay_out(
     turned_down = [f"The stems would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
     held, kind = given.encoding.rate(rate), given.encoding.name
     resampled = [f"{kind} cannot hold {rate} Hz, so the stems have {held} Hz."] * (held != rate)
+    together = given.together
     return {
         "format": FORMAT,
         "version": __version__,
@@ -31,6 +32,7 @@ def lay_out(
             "samples": audio.shape[1],
             "channels_used": [k + 1 for k in run.channels],
         },
+        **({"alignment": together.alignment} if together else {}),
         "output": str(task.folder),
         "files": [*files.values()],
         "only": [*options.only],
@@ -47,8 +49,8 @@ def lay_out(
             {"name": n, "file": file, **run.positions.get(n, {})} for n, file in files.items()
         ],
         "warnings": doubts + run.warnings + turned_down + resampled,
-        "doubts": run.doubts,
-        "decisions": run.decisions,
+        "doubts": (together.doubts if together else []) + run.doubts,
+        "decisions": (together.decisions if together else []) + run.decisions,
         "timings": {name: round(clock[last] - clock[first], 3) for name, first, last in _TIMINGS},
         "fits": run.fits,
     }

@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 from msgspec import structs
@@ -14,12 +13,12 @@ from audiosep.checks import file_name
 from audiosep.errors import OutputError
 from audiosep.files import report
 from audiosep.files.decode import Excerpt
-from audiosep.files.encode import Encoding, holds, write_audio
+from audiosep.files.encode import Encoding, holds, write_unclipped
 from audiosep.files.fingerprint import fingerprints
 from audiosep.files.metadata import Metadata
 from audiosep.files.output import track_folder
 from audiosep.files.results import earlier_results
-from audiosep.files.tracks import read_sources
+from audiosep.files.tracks import described, read_sources
 from audiosep.jobs.inputs import identify
 from audiosep.jobs.task import Task
 from audiosep.pipeline.align import Arrangement
@@ -29,12 +28,12 @@ from audiosep.tracks import Take
 class TrackJob:
     """Reads the task's files. Its mappings are by each source's label, in their order."""
 
-    def __init__(self, task: Task, command: str) -> None:
+    def __init__(self, task: Task) -> None:
         options, self._began = task.options, time.perf_counter()
-        self._task, self._command, self._paths = task, command, [task.path, *task.together]
+        self._task, self._paths = task, [task.path, *task.together]
         self._encoding = Encoding(options.format, options.bits)
         excerpt = Excerpt(options.start, options.duration, options.track)
-        self.sources = {one.label: one for one in read_sources(self._paths, excerpt)}
+        self.sources = {one.label: one for one in read_sources(self._paths, excerpt, every=True)}
         self.takes = {label: one.take for label, one in self.sources.items()}
         self.files = {
             label: f"{file_name(one.name)}.{options.format}" for label, one in self.sources.items()
@@ -72,9 +71,11 @@ class TrackJob:
     ) -> report.Report:
         """Write the `results` and their report, which takes in the command's own `findings`."""
         encoding, files = self._encoding, list(self.files.values())
-        gain = encoding.gain([one.audio for one in results.values()])
-        for label, (audio, rate, _) in results.items():
-            write_audio(staging / self.files[label], audio, int(rate), encoding, gain, tags[label])
+        each = {
+            staging / self.files[k]: (one.audio, int(one.rate), tags[k])
+            for k, one in results.items()
+        }
+        gain = write_unclipped(each, encoding)
         warnings = [warning for one in self.sources.values() for warning in one.warnings]
         warnings += found.warnings + findings.get("warnings", [])
         warnings += [f"The tracks would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
@@ -88,7 +89,6 @@ class TrackJob:
         contents = {
             "format": report.FORMAT,
             "version": __version__,
-            "command": self._command,
             "input": structs.asdict(self._origin)
             | {"rate": found.rate, "channels": channels, "samples": samples},
             "output": str(self._task.folder),
@@ -96,10 +96,7 @@ class TrackJob:
             "rate": encoding.rate(int(found.rate)),
             "bits": encoding.bits,
             "gain": gain,
-            "alignment": [
-                {"name": self.sources[label].name, **asdict(timing)}
-                for label, timing in found.timings.items()
-            ],
+            "alignment": described(self.sources.values(), found),
             **findings,
             "warnings": warnings,
             "doubts": found.warnings + findings.get("doubts", []),

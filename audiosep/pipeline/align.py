@@ -67,6 +67,26 @@ class Arrangement:
         return Lazy(shape, lambda a, b: np.concatenate([audio[:, a:b] for audio in each]))
 
     @property
+    def short(self) -> dict[str, int]:
+        """If none was moved, the samples by which each recording falls short of the longest."""
+        longest = max(take.seconds for take in self.takes.values())
+        lacks = {
+            name: int((longest - one.seconds) * one.rate + 1e-3) for name, one in self.takes.items()
+        }
+        same = len({take.rate for take in self.takes.values()}) == 1
+        return {name: lack for name, lack in lacks.items() if lack and same and not self.moved}
+
+    @property
+    def padding(self) -> list[str]:
+        """A sentence for each that is `short`."""
+        longest = max(self.takes, key=lambda name: self.takes[name].seconds)
+        return [
+            f"{name} is {lack / self.rate:.3f} s ({lack} sample{'s' * (lack > 1)}) shorter than "
+            f"{longest}; it was padded with silence at its end."
+            for name, lack in self.short.items()
+        ]
+
+    @property
     def timings(self) -> dict[str, Timing]:
         return {name: self._timing(name) for name in self.takes}
 

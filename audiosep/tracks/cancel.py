@@ -20,16 +20,16 @@ _FLOOR = 1e-5
 
 _SWEEPS = 4
 
-_ASTRAY = 0.2
+_ASTRAY = 0.25
 """The part of a leak's power that is expected to escape `a`, before the data are heard."""
 
-_PRIOR_A, _PRIOR_G = np.float32(0.6), np.float32(4)
+_PRIOR_A, _PRIOR_G = np.float32(0.6), np.float32(1.5)
 """Frames' worth of belief in the leaks."""
 
 _OWN = np.float32(0.05)
 """A channel's own sound adds this part of its variance to `e`, and takes its share of `e` back."""
 
-_ACROSS, _ALONG = np.float32(0.2), np.float32(0.1)
+_ACROSS, _ALONG = np.float32(0.3), np.float32(0.1)
 """The weight in a variance of each neighbour in frequency, and in time."""
 
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.runtime.signal import Signal
+from audiosep.tracks.roles import TYPICAL, Role, roles
+from audiosep.tracks.wiring import Wire, wires
 from audiosep.transforms.stft import Stft
 
 _WINDOW_MS = 256
@@ -35,12 +37,6 @@ _COHERENT = 0.4
 _LEAST = 1e-6
 """A leak under -60 dB is none."""
 
-_SAME_MS, _FURTHER_MS = 0.25, 1.0
-"""Delays that are equal, and one that puts a microphone a third of a metre further away."""
-
-_TYPICAL = 1 / 16
-"""The power of a leak between neighbours."""
-
 
 class Leaks(NamedTuple):
     levels: Real
@@ -49,51 +45,62 @@ class Leaks(NamedTuple):
     """(band, channel, channel): the power in the first of the second's own sound, after that."""
     sources: Index
     """The source of each channel. Tracks that hear the same one share it."""
+    roles: list[Role]
+    """What else each channel may be."""
 
 
 def measure(stretches: Sequence[Signal], rate: float, tracks: Index, scales: Real) -> Leaks:
-    """The leaks in `stretches`, whose channels lie in `tracks` and have about the RMS `scales`."""
+    """The leaks in `stretches`, whose channels lie in `tracks` and have about the RMS `scales`.
+
+    A mix neither has leaks nor is one. A copy has the source of its origin.
+    """
     stft, sources = Stft.lasting(_WINDOW_MS, rate), tracks
+    wired = _wired(wires(stretches, rate, scales), tracks)
+    heard = np.array([k not in wired or wired[k].kind != "mix" for k in range(len(tracks))])
+    sources = _merged(sources, wired)
     scales = np.sqrt(_by_source(scales**2, tracks))[tracks]  # A stereo track keeps its balance.
 
     def spectra(levels: Real) -> Iterator[Complex]:
-        divisors = levels[:, None].astype(np.float32)
-        return (stft.forward(one[:, :] / divisors)[:, :, ::2] for one in stretches)
+        gains = (heard / levels)[:, None].astype(np.float32)
+        return (stft.forward(one[:, :] * gains)[:, :, ::2] for one in stretches)
 
     stride = 2 * (sum(one.shape[1] for one in stretches) // (2 * _SAMPLED)) + 1
     sampled = np.hstack([energy(x.reshape(len(x), -1)[:, ::stride]) for x in spectra(scales)])
     levels = scales * _gains(_by_source(sampled, sources))[sources]
     powers, cross = _coherent(spectra(levels), stft, sources)
-    idle, twins = _without_a_source(powers.max(0), _delays(cross, stft), levels, sources)
-    if idle.any() or len(twins):
-        for i, j in twins:
-            sources = np.where(sources == sources[j], sources[i], sources)
-        sources = np.unique(sources, return_inverse=True)[1]
-        levels = levels / np.where(np.isin(sources, sources[idle]), np.sqrt(_TYPICAL), 1)
+    found = roles(powers.max(0), cross, stft, levels, sources)
+    if likely := {k: role for k, role in enumerate(found) if role.evidence > 0}:
+        sources = _merged(sources, likely)
+        far = sources[[k for k, role in likely.items() if role.kind == "far"]]
+        levels = levels / np.where(np.isin(sources, far), np.sqrt(TYPICAL), 1)
         powers, _ = _coherent(spectra(levels), stft, sources)
     powers *= (powers > _LEAST) & (sources[:, None] != sources)
     powers /= np.bincount(sources)[sources]  # The channels of a source explain the same bleed.
-    return Leaks(levels.astype(np.float32), powers.astype(np.float32), sources)
+    found = [wired.get(k, role) for k, role in enumerate(found)]
+    return Leaks(levels.astype(np.float32), powers.astype(np.float32), sources, found)
 
 
-def band_of(stft: Stft) -> Index:
-    """The band of each bin."""
-    return np.searchsorted(_EDGES, stft.frequencies)
+def _wired(found: list[Wire], tracks: Index) -> dict[int, Role]:
+    """By channel. The copy of a mix is a mix, and the two sides of one track may be alike."""
+    wired = dict[int, Role]()
+    for channel, origin, evidence in reversed(found):
+        if origin is None or (origin in wired and wired[origin].kind == "mix"):
+            wired[channel] = Role("mix", None, evidence)
+        elif tracks[origin] != tracks[channel]:
+            wired[channel] = Role("copy", origin, evidence)
+    return wired
 
 
-def _without_a_source(
-    powers: Real, delays: Real, levels: Real, sources: Index
-) -> tuple[Index, Index]:
-    """Channels that only hear another's source from afar, and pairs that share a source.
+def _merged(sources: Index, found: dict[int, Role]) -> Index:
+    """`sources`, numbered afresh, with one for each channel and the other of its role."""
+    for channel, role in found.items():
+        if role.other is not None:
+            sources = np.where(sources == sources[channel], sources[role.other], sources)
+    return np.unique(sources, return_inverse=True)[1]
 
-    Two sources each reach their own microphone first. If a pair has the same delay whichever of
-    them is louder, there is only one, however the gains are set.
-    """
-    both = powers * powers.T * (sources[:, None] != sources)
-    alike = np.where(np.abs(delays) > _SAME_MS, both > _TYPICAL**2, both > 2 * _TYPICAL)
-    single = alike & (np.abs(delays + delays.T) <= _SAME_MS)
-    idle = (single & (delays >= _FURTHER_MS) & (levels[:, None] < levels)).any(1)
-    return idle, np.argwhere(single & ~idle & ~idle[:, None])
+
+def band_of(frequencies: Real) -> Index:
+    return np.searchsorted(_EDGES, frequencies)
 
 
 def _by_source(powers: Real, sources: Index) -> Real:
@@ -125,7 +132,7 @@ def _coherent(stretches: Iterator[Complex], stft: Stft, sources: Index) -> tuple
     The power is the typical ratio of the two channels, lowered as far as its phase disagrees
     from one run of frames to another. A band has the mean of its own and of all bands' together.
     """
-    bands = (band_of(stft) == np.arange(len(_EDGES) + 1)[:, None]).astype(np.float32)
+    bands = (band_of(stft.frequencies) == np.arange(len(_EDGES) + 1)[:, None]).astype(np.float32)
     phases = np.zeros((bands.shape[1], len(sources), len(sources)), np.complex64)
     tallies = np.zeros((5, len(bands), len(sources), len(sources)))
     for spectra in stretches:
@@ -173,14 +180,3 @@ def _compare(spectra: Complex, weighted: Complex) -> tuple[Complex, Real]:
     chance = (alone**2 - (squares**2).sum(0)).clip(0)
     logs = 2 * (squares * np.log(ratios)).sum(0)
     return phases, np.array([energy(phases) - alone, total**2 - alone, chance, logs, alone])
-
-
-def _delays(cross: Complex, stft: Stft) -> Real:
-    """Milliseconds by which each channel hears each other's source later; NaN where unclear."""
-    delays = np.empty(cross.shape[1:])
-    for i, row in enumerate(cross.transpose(1, 2, 0)):
-        lags = np.abs(np.fft.irfft(row / (np.abs(row) + 1e-12)))
-        peaks = (lags.argmax(1) + stft.size // 2) % stft.size - stft.size // 2
-        clear = lags.max(1) > 6 * np.sqrt(np.mean(lags**2, axis=1))
-        delays[i] = np.where(clear, 1000 * peaks / stft.rate, np.nan)
-    return delays

@@ -2,12 +2,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from close import RATE, record, sdrs, talk
+from close import RATE, device, record, sdrs, talk
 
 import audiosep
 from audiosep.pipeline import debleed as pipeline
 from audiosep.runtime import threads
 from audiosep.runtime.signal import Lazy
+from audiosep.tracks import Take
 
 
 def clean(tracks, **options):
@@ -95,9 +96,11 @@ def test_someone_who_speaks_once_in_minutes_is_found_and_a_muted_stretch_stays_s
 def test_a_microphone_with_nobody_at_it_takes_nothing_from_the_others():
     true = talk(2, 10) * [[1], [0]]
     tracks = record(true)
-    found = clean(tracks)
-    assert sdrs(true[0], found[0]) > 30
-    assert found[1].std() < 0.1 * tracks[1].std()
+    result = audiosep.debleed(tracks.T, RATE)
+    assert sdrs(true[0], result.tracks["track_1"]) > 30
+    assert result.tracks["track_2"].std() < 0.1 * tracks[1].std()
+    assert "track_2 has little sound of its own" in result.warnings[0]
+    assert [one["answer"][:12] for one in result.decisions] == ["yes", "no, it hears"]
 
 
 def test_two_microphones_on_one_source_both_keep_it():
@@ -108,6 +111,87 @@ def test_two_microphones_on_one_source_both_keep_it():
     assert sdrs(true[0], result.tracks["track_1"]) > 20
     assert sdrs(-0.5 * np.roll(true[0], 1), result.tracks["track_3"]) > 20
     assert "track_1 and track_3 seem to hear the same source" in result.warnings[0]
+
+
+def test_a_quiet_player_in_unison_with_a_loud_one_has_a_source():
+    rng, time = np.random.default_rng(0), np.arange(12 * RATE) / RATE
+    notes = np.repeat(rng.uniform(90, 180, 12), RATE)
+    true = np.array(
+        [
+            sum(np.sin(2 * np.pi * k * np.cumsum(notes * detuned) / RATE) / k for k in range(1, 6))
+            + 0.1 * rng.standard_normal(len(time))
+            for detuned in (1, 1.03)
+        ]
+    ) * [[1], [0.25]]
+    tracks = record(true, -9)
+    result = audiosep.debleed(tracks.T, RATE)
+    assert [one["answer"] for one in result.decisions] == ["yes", "yes"]
+    assert sdrs(true[1], result.tracks["track_2"]) > sdrs(true[1], tracks[1]) + 4
+
+
+@pytest.mark.parametrize("noise", [1e-5, 2e-3])
+def test_copies_of_one_microphone_are_cleaned_alike(noise):
+    true, rng = talk(2, 10), np.random.default_rng(0)
+    host, guest = record(true)
+    copies = [[1], [-0.5]] * (host + noise * rng.standard_normal((2, len(host))))
+    assert np.array_equal(clean(copies), copies.astype(np.float32))
+    result = audiosep.debleed(np.vstack([copies, guest]).T, RATE)
+    assert sdrs(true[[0, 0, 1]] * [[1], [-0.5], [1]], [*result.tracks.values()]).min() > 17
+    [warning] = result.warnings
+    assert "track_1 and track_2 are copies" in warning
+
+
+@pytest.mark.parametrize("pans", [[[0.7, 0.7, 0.7]] * 2, [[0.9, 0.5, 0.4], [0.3, 0.6, 1]]])
+def test_a_desks_mix_passes_through_and_takes_nothing_from_the_microphones(pans):
+    microphones = record(talk(3, 12))
+    mix = np.roll(np.array(pans) @ microphones, 1, 1).astype(np.float32)
+    result = audiosep.debleed(np.vstack([mix, microphones]).T, RATE)
+    found = np.array([*result.tracks.values()])
+    assert np.array_equal(found[:2], mix)
+    assert sdrs(clean(microphones), found[2:]).min() > 40
+    assert "track_1 and track_2 are mixes" in result.warnings[0]
+
+
+def test_bleed_with_no_room_is_not_taken_for_wiring():
+    true = talk(3, 12)
+    result = audiosep.debleed(((0.85 * np.eye(3) + 0.15) @ true).T, RATE)
+    assert sdrs(true, [*result.tracks.values()]).min() > 22
+    assert result.warnings == []
+
+
+def test_each_device_keeps_its_rate_start_and_length():
+    true = talk(2, 24)
+    gear = {"host": (1.5, 0, 2400, 22), "guest": (0, 180, 3000)}
+    given, own = (
+        {n: device(x, *gear[n]) for n, x in zip(gear, a, strict=True)} for a in (record(true), true)
+    )
+    result = audiosep.debleed(given, {"guest": 3000, "host": 2400})
+    assert sdrs(own["host"], result.tracks["host"]) > 22
+    both = np.s_[2 * 3000 : 21 * 3000]
+    assert sdrs(own["guest"][both], result.tracks["guest"][both]) > 22
+    assert sdrs(given["guest"][:3000], result.tracks["guest"][:3000]) > 30  # Before the host's.
+    assert result.timing["guest"].offset_seconds == pytest.approx(-1.5, abs=1e-3)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("seconds", [0.12, 1])
+def test_a_calls_late_echo_is_cancelled(seconds):
+    near, far = talk(2, 20)
+    late = np.pad(far, (int(seconds * RATE), 0))[: len(far)]
+    echo = record(np.array([0 * near, late]), -3)[0]
+    result = audiosep.debleed({"mic": near + echo, "system": far}, RATE)
+    assert sdrs(near, result.tracks["mic"]) > sdrs(near, near + echo) + 12
+    assert np.array_equal(result.tracks["system"], far.astype(np.float32))
+
+
+def test_the_treble_is_cleaned_at_a_high_rate():
+    true = talk(2, 5, rate=48000)
+    tracks = record(true, rate=48000)
+    found = np.array([*audiosep.debleed(tracks.T, 48000).tracks.values()])
+    for low, high, gain in (0, 6000, 10), (6500, 8000, 6), (9000, 24000, 6):
+        band = np.s_[:, 5 * low : 5 * high]
+        before, after = (np.linalg.norm(np.fft.rfft(x - true)[band]) for x in (tracks, found))
+        assert 20 * np.log10(before / after) > gain
 
 
 def test_neither_threads_nor_level_change_the_result(monkeypatch):
@@ -125,9 +209,13 @@ def test_memory_does_not_grow_with_length():
     def fetch(start, stop):
         return period.take(np.arange(start, stop), axis=1, mode="wrap")
 
+    def forget(pieces):
+        return [Lazy((2, sum(piece.shape[1] for [piece] in pieces)), fetch)]
+
     for seconds in (5, 135, 315):
+        takes = {"both": Take(Lazy((2, RATE * seconds), fetch), RATE)}
         tracemalloc.start()
-        pipeline.debleed(Lazy((2, RATE * seconds), fetch), RATE, {"a": 1, "b": 1}, 1, len)
+        pipeline.debleed(takes, {"a": 1, "b": 1}, 1, forget)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]

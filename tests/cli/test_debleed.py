@@ -2,12 +2,17 @@ import json
 import os
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from close import RATE, record, sdrs, talk
+from click.testing import CliRunner
+from close import RATE, device, record, sdrs, talk
+
+from audiosep.cli.main import main
 
 TRUE = talk(3, 6)
 TRACKS = record(TRUE)
@@ -58,6 +63,51 @@ def test_one_file_of_several_channels(run):
     assert removed == pytest.approx(-sdrs(TRACKS[part], found), abs=0.1)
 
 
+def test_files_in_step_give_the_same_bytes_as_without_alignment(run, files):
+    report = json.loads(run("debleed", *files, "--json").stdout)
+    run("debleed", *files, "--no-align", "-o", "plain")
+    assert [one["state"] for one in report["alignment"]] == ["first", "in step", "in step"]
+    assert report["checksums"] == json.loads(Path("plain/report.json").read_text())["checksums"]
+
+
+def test_a_late_file_is_cleaned_unless_alignment_is_off(run, files):
+    write("bo.wav", device(TRACKS[1], 0.8, own=3000), 3000)
+    done, true = run("debleed", *files), device(TRUE[1], 0.8, own=3000)
+    assert "bo starts 0.80" in done.stdout and "cy is in step with ada" in done.stdout
+    assert soundfile.info("cleaned/bo.wav").samplerate == 3000
+    assert sdrs(true, read("cleaned/bo.wav")) > sdrs(true, read("bo.wav")) + 6
+    run("debleed", *files, "--no-align")
+    assert np.array_equal(read("cleaned/bo.wav"), read("bo.wav"))
+
+
+def test_a_stranger_is_named_and_left_as_it_is(run, files):
+    write("cy.wav", talk(1, 6, seed=9)[0])
+    report = json.loads(run("debleed", *files, "--json").stdout)
+    assert report["doubts"][0].startswith("cy.wav shares no sound with ada.wav and bo.wav")
+    assert np.array_equal(read("cleaned/cy.wav"), read("cy.wav"))
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
+def test_each_audio_track_of_a_video_is_a_track(run, files):
+    words = "ffmpeg -v error -i ada.wav -i bo.wav -map 0 -map 1 -ac 2 -c:a pcm_f32le show.mkv"
+    subprocess.run(words.split(), check=True)
+    report = json.loads(run("debleed", "show.mkv", "--json").stdout)
+    assert (report["files"], report["warnings"]) == (["show_1.wav", "show_2.wav"], [])
+    assert all(one["removed_db"] > -20 for one in report["tracks"])
+    run("debleed", "show.mkv", "--track", 2, "-o", "one")
+    assert read("one/show.wav").std(1).min() > 0.5 * TRACKS[1].std()
+
+
+@pytest.mark.parametrize("words", ["-", "ada.wav -"])
+def test_another_recording_on_standard_input_replaces_nothing(run, files, words):
+    def piped(audio):
+        data = Path(write("episode.wav", audio)).read_bytes()
+        return CliRunner().invoke(main, ["debleed", *words.split()], input=data)
+
+    assert piped(TRACKS).exit_code == piped(TRACKS).exit_code == 0
+    assert "--force" in piped(TRACKS[::-1]).stderr
+
+
 def test_files_of_one_name_are_told_apart_by_their_folders(run):
     write("host/mic.wav", TRACKS[0]), write("guest/mic.wav", TRACKS[1])
     assert run("debleed", ".", "-q").output == ""
@@ -98,14 +148,12 @@ def test_a_writable_folder_in_one_that_is_not(run, files, monkeypatch):
     [
         ("ada.wav", 1, "ada.wav has one channel"),
         ("ada.wav ada.wav", 1, "given twice"),
-        ("ada.wav fast.wav", 1, "fast.wav has a rate of 8000 Hz, but ada.wav has 2000"),
         ("ada.wav gone.wav", 1, "gone.wav"),
         ("ada.wav bo.wav --strength 1.5", 2, "1.5 is over 1"),
         ("ada.wav bo.wav --format flac --bits float", 2, "FLAC holds no floats"),
     ],
 )
 def test_mistakes_are_named_and_leave_nothing(run, files, words, status, message):
-    write("fast.wav", TRACKS[0], 8000)
     done = run("debleed", *words.split())
     assert (done.exit_code, message in done.stderr) == (status, True)
     assert not Path("cleaned").exists()

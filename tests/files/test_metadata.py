@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import struct
 import subprocess
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +60,60 @@ def test_tags_and_the_time_reference_which_start_moves(format, run):
 def test_tags_are_read_from_other_containers(name, run):
     make(name, *TAGS)
     assert read_metadata(Path(name), WHOLE, RATE).tags == {"title": "Été 音", "artist": "Somebody"}
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("name", ["a.m4a", "a.wav", "a.flac", "a.ogg", "a.opus", "a.mp3"])
+def test_the_track_number_and_comment_as_ffmpeg_writes_them(name, run):
+    make(name, "-metadata", "track=7", "-metadata", "comment=Été")
+    assert read_metadata(Path(name), WHOLE, RATE).tags == {"tracknumber": "7", "comment": "Été"}
+
+
+def chunk(name, body):
+    return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
+
+
+@pytest.mark.parametrize("kind", [b"RF64", b"BW64"])
+def test_the_time_reference_after_the_audio_of_a_large_wav(kind, tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", np.full(100, 0.5), RATE, format="RF64")
+    path.write_bytes(kind + path.read_bytes()[4:] + chunk(b"bext", bytes(338) + b"\7" + bytes(263)))
+    assert read_metadata(path, WHOLE, RATE).time == 7
+    assert read_audio(path).audio[:, :].tolist() == [[0.5] * 100]
+
+
+@pytest.mark.parametrize("where", ["iXML", "bext"])
+def test_a_recorders_names_are_used_and_its_markers_and_time_move_with_the_start(where, run):
+    soundfile.write(path := Path("take.wav"), sweeps(2, RATE, RATE).T, RATE)
+    tracks = "".join(
+        f"<TRACK><INTERLEAVE_INDEX>{k}</INTERLEAVE_INDEX><NAME>{name}</NAME></TRACK>"
+        for k, name in [(2, "Boom &amp; co"), (1, "Lav")]
+    )
+    stamp = "<TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO>{}</TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO>"
+    xml = f"<BWFXML>{stamp}<TRACK_LIST>{tracks * (where == 'iXML')}</TRACK_LIST></BWFXML>"
+    described = b"sTRK3=Lav\r\nsTRK4=Boom & co\r\n" * (where == "bext")
+    cues = [struct.pack("<II4s8xI", k, 0, b"data", k * RATE // 10) for k in (1, 5, 9)]
+    data = path.read_bytes() + chunk(b"iXML", xml.format(100).encode())
+    data += chunk(b"bext", (described.ljust(338, b"\0") + bytes([100])).ljust(602, b"\0"))
+    data += chunk(b"cue ", struct.pack("<I", 3) + b"".join(cues))
+    data += chunk(b"LIST", b"adtl" + chunk(b"labl", struct.pack("<I", 5) + b"clap\0"))
+    path.write_bytes(data[:4] + struct.pack("<I", len(data) - 8) + data[8:])
+    done = run("debleed", path, "--start", 0.25, "--duration", 0.5, "--json")
+    assert [one["name"] for one in json.loads(done.stdout)["tracks"]] == ["Lav", "Boom & co"]
+    written = Path("cleaned/take.wav").read_bytes()
+    assert chunk(b"iXML", xml.format(100 + RATE // 4).encode()) in written
+    at = RATE // 4
+    assert chunk(b"cue ", struct.pack("<III4s8xI", 1, 1, at, b"data", at)) in written
+    assert chunk(b"labl", struct.pack("<I", 1) + b"clap\0") in written
+    assert soundfile.info("cleaned/take.wav").frames == RATE // 2
+
+
+def test_tags_are_read_through_a_file_object(tmp_path, monkeypatch):
+    with soundfile.SoundFile(path := tmp_path / "a.aiff", "w", RATE, 1) as file:
+        file.title = "Ete"
+        file.write(np.zeros(100))
+    monkeypatch.delattr("os.dup")  # A descriptor means nothing to another C runtime.
+    monkeypatch.setattr("audiosep.files.decode.mp3.hushed", nullcontext)
+    assert read_metadata(path, WHOLE, RATE).tags == {"title": "Ete"}
 
 
 def test_a_windows_tag_and_a_time_reference_after_the_audio(tmp_path):

@@ -29,6 +29,18 @@ def test_files_are_channels_in_the_order_given(run, files):
     assert_array_equal(*(soundfile.read(f"separated/{n}/source_1.wav")[0] for n in ("l", "mix")))
 
 
+def test_a_late_file_is_aligned_and_one_in_step_is_not_moved(run, files):
+    def report(*words):
+        done = run("separate", "l.wav", "--together", "--json", "--force", *words, *FLAGS)
+        return json.loads(done.stdout)["tracks"][0]
+
+    assert report("r.wav")["checksums"] == report("r.wav", "--no-align")["checksums"]
+    soundfile.write("late.wav", soundfile.read("r.wav")[0][RATE // 4 :], RATE, "FLOAT")
+    assert report("late.wav")["alignment"][1]["offset_seconds"] == pytest.approx(0.25, abs=1e-3)
+    assert report("late.wav", "--no-align")["alignment"][1]["state"] == "unchecked"
+    assert "share no sound" in report("other.wav")["doubts"][0]
+
+
 def test_every_file_counts_for_the_identity(run, files):
     flags = "--together", "--skip-existing", *FLAGS
     run("separate", "l.wav", "r.wav", *flags)

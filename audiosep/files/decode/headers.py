@@ -6,6 +6,7 @@ Recorders that crash leave an early size, pipes leave a placeholder, and sizes w
 import io
 import re
 import struct
+from collections.abc import Iterator
 from mmap import ACCESS_READ, mmap
 from typing import IO, Any, Literal, NamedTuple
 
@@ -18,6 +19,7 @@ _CONTAINERS: dict[bytes, tuple[Order, bytes]] = {
     b"RIFF": ("little", b"data"),
     b"RIFX": ("big", b"data"),
     b"RF64": ("little", b"data"),
+    b"BW64": ("little", b"data"),
     b"FORM": ("big", b"SSND"),
 }
 _NAME = re.compile(rb"[\w ]{4}")
@@ -60,16 +62,25 @@ def mapped(raw: IO[bytes]) -> mmap:
 
 def chunks(data: mmap, *, trailing: bool = False) -> dict[bytes, Chunk]:
     """Those of a WAV or AIFF file up to the audio's, and any `trailing`. None for other files."""
+    found = dict(each_chunk(data, trailing=trailing))
+    return found if found and _CONTAINERS[data[:4]][1] in found else {}
+
+
+def each_chunk(data: mmap, *, trailing: bool = False) -> Iterator[tuple[bytes, Chunk]]:
+    """The same in order, also where a name comes twice."""
     if data[:4] not in _CONTAINERS:
-        return {}
-    (order, audio), found, at = _CONTAINERS[data[:4]], dict[bytes, Chunk](), 12
+        return
+    (order, audio), at, passed, large = _CONTAINERS[data[:4]], 12, False, None
     while at + 8 <= len(data):
-        if audio in found and not (trailing and _NAME.fullmatch(data[at : at + 4])):
+        name, size = data[at : at + 4], int.from_bytes(data[at + 4 : at + 8], order)
+        if passed and not (trailing and _NAME.fullmatch(name)):
             break
-        size = int.from_bytes(data[at + 4 : at + 8], order)
-        found[data[at : at + 4]] = Chunk(at + 8, size)
+        if name == b"ds64":
+            large = int.from_bytes(data[at + 16 : at + 24], order)
+        elif name == audio:
+            size, passed = size if large is None else large, True
+        yield name, Chunk(at + 8, size)
         at += 8 + size + size % 2
-    return found if audio in found else {}
 
 
 def resized(raw: IO[bytes], data: mmap) -> tuple[Mended | None, bool]:
@@ -78,11 +89,11 @@ def resized(raw: IO[bytes], data: mmap) -> tuple[Mended | None, bool]:
         return None, False
     order, audio = _CONTAINERS[data[:4]]
     start, claimed = found[audio]
-    if large := found.get(b"ds64"):
-        claimed = int.from_bytes(data[large.start + 8 : large.start + 16], order)
+    large = b"ds64" in found
     unknown = not large and claimed >= UNKNOWN_SIZE and start + claimed > len(data)
     if not unknown and _only_chunks(data, start + claimed, order):
-        return None, False
+        renamed = data[:4] == b"BW64" and large  # libsndfile knows it only by its older name.
+        return Mended(b"RF64", raw, range(4, len(data))) if renamed else None, False
     trailers = _TRAILERS.finditer(data, max(start + claimed * (not unknown), len(data) - _TAIL))
     places = (match.start() for match in trailers if match.start() <= len(data) - 8)
     end = next((at for at in places if _only_chunks(data, at, order)), len(data))

@@ -6,6 +6,7 @@ from typing import IO
 
 import numpy as np
 
+from audiosep.files.markers import marker_chunks, restamped
 from audiosep.files.metadata import ORIGINATION, TAGS, Metadata
 from audiosep.runtime.arrays import Real
 
@@ -30,6 +31,14 @@ def header(shape: tuple[int, ...], rate: int, width: int, metadata: Metadata, la
     if metadata.tags:
         tags = (_chunk(TAGS[name][1], _even(text)) for name, text in metadata.tags.items())
         body += _chunk(b"LIST", b"INFO" + b"".join(tags))
+    if ixml := metadata.ixml:
+        body += _chunk(b"iXML", restamped(ixml, metadata.time or 0, rate))
+    if marks := [mark for mark in metadata.marks if mark.sample <= samples]:
+        cues, texts = marker_chunks(
+            [m._replace(length=min(m.length, samples - m.sample)) for m in marks]
+        )
+        body += _chunk(b"cue ", cues)
+        body += _chunk(b"LIST", b"adtl" + b"".join(_chunk(*one) for one in texts)) * bool(texts)
     total = 4 + len(body) + 8 + size + size % 2
     if not large:
         return struct.pack("<4sI4s", b"RIFF", total, b"WAVE") + body + b"data" + _size(size)
@@ -66,7 +75,7 @@ def _even(text: str) -> bytes:
 
 
 def _chunk(name: bytes, contents: bytes) -> bytes:
-    return name + _size(len(contents)) + contents
+    return name + _size(len(contents)) + contents + bytes(len(contents) % 2)
 
 
 def _size(size: int) -> bytes:

@@ -1,6 +1,6 @@
 """Follow the lead of one clock over another, outwards from an anchor, until it is lost."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,8 +12,12 @@ from audiosep.tracks.timing.search import Anchor, Span
 STEADY_SECONDS = 64
 """For so long a drift is taken to be constant."""
 
-SURE, _LIKELY = 8, 5
-"""Standard deviations of a peak at any delay, and of one where it was expected."""
+_CERTAIN, SURE, _LIKELY = 14, 8, 5
+"""Standard deviations of a peak that needs no rival, of one anywhere, and of an expected one."""
+
+_AGREED = 2
+"""Where no one path stands out, two halves may agree in all. That counts so many times less, since
+a room's echo makes them agree a little at a wrong lead too."""
 
 _GATE_SECONDS, _WANDER = 0.3e-3, 10e-6
 """How far a lead may lie from the line so far, and what each unheard second adds to that."""
@@ -38,7 +42,8 @@ class Run:
     """The print of all that lies between the readings, with the second recording read by them."""
     margin: float
     """Seconds that a reading covers on each side."""
-    sureness: float = field(default=0, kw_only=True)
+    sureness: float
+    """In standard deviations."""
 
     def line(self, time: float) -> Clock:
         """The clock near `time`."""
@@ -67,30 +72,50 @@ def steadied(pair: Pair, clock: Clock, time: float, span: Span) -> Clock:
     return Clock.line(time, float(clock(time)) - time, drift)
 
 
-def follow(pair: Pair, anchor: Anchor, first: Span, second: Span) -> Run | None:
-    """The run through `anchor`, within these spans of the two; `None` if it was chance."""
-    start, stop = max(first[0], second[0] - anchor.lead), min(first[1], second[1] - anchor.lead)
-    time, length = (anchor.start + anchor.stop) / 2, anchor.stop - anchor.start
-    low = max(min(time - STEADY_SECONDS / 2, stop - STEADY_SECONDS), start)
-    around = low, min(low + STEADY_SECONDS, stop)
-    clock = steadied(pair, Clock.line(time, anchor.lead), time, around)
-    sureness = _sureness(pair, pair.frames(clock, *around))
-    if sureness < SURE:
+def follow(pair: Pair, anchors: list[Anchor], first: Span, second: Span) -> Run | None:
+    """The run through the surest anchor, within these spans; `None` if all are chance."""
+    runs = []
+    for anchor in anchors:
+        runs.append(_begin(pair, anchor, first, second))
+        if runs[-1].sureness > _CERTAIN:
+            break
+    run = max(runs, key=lambda one: one.sureness, default=None)
+    if run is None or run.sureness < SURE:
         return None
-    known = pair.frames(clock, anchor.start, anchor.stop).sum(0)
-    run = Run([time], [anchor.lead], clock.speeds[0] - 1, known, length / 2, sureness=sureness)
-    for step in length, -length:
+    for step in 2 * run.margin, -2 * run.margin:
         _extend(pair, run, step, first, second)
         run.times.reverse()
         run.leads.reverse()
     return run
 
 
+def _begin(pair: Pair, anchor: Anchor, first: Span, second: Span) -> Run:
+    """The run of one reading, with the drift and the sureness of the sound around it."""
+    start, stop = max(first[0], second[0] - anchor.lead), min(first[1], second[1] - anchor.lead)
+    time, shortest = (anchor.start + anchor.stop) / 2, (anchor.stop - anchor.start) / 2
+    low = max(min(time - STEADY_SECONDS / 2, stop - STEADY_SECONDS), start)
+    around = low, min(low + STEADY_SECONDS, stop)
+    clock = steadied(pair, Clock.line(time, anchor.lead), time, around)
+    sureness = _sureness(pair, pair.frames(clock, *around)) if stop - start >= shortest else 0
+    known = pair.frames(clock, anchor.start, anchor.stop).sum(0)
+    return Run([time], [anchor.lead], clock.speeds[0] - 1, known, time - anchor.start, sureness)
+
+
 def _sureness(pair: Pair, frames: Complex) -> float:
-    """How far one path stands over chance, or else the agreement of the two halves in all paths."""
+    """How far a path stands over chance, if it does so at more than one moment.
+
+    Any two clicks match, so it must show in the even seconds and in the odd ones.
+    """
     early, late = (half.sum(0) for half in np.array_split(frames, 2))
-    agreed = pair.peak(phases((early * late.conj()).sum(0)), 0, _GATE_SECONDS)
-    return max(peak.height for peak in [agreed, *map(pair.arrival, early + late)])
+    heights = [pair.peak(phases((early * late.conj()).sum(0)), 0, _GATE_SECONDS).height / _AGREED]
+    size = max(min(round(1 / pair.hop), len(frames) // 4), 2)
+    turn, within = np.divmod(np.arange(len(frames)), size)
+    parts = [phases(frames[(turn % 2 == k) & (within > 0)].sum(0)) for k in (0, 1)]
+    for side, whole in enumerate(early + late):
+        delay, height = pair.arrival(whole)
+        each = [max(pair.peak(s * one[side], delay, 0).height for s in (1, -1)) for one in parts]
+        heights.append(min(height, 2 * min(each)))
+    return max(heights)
 
 
 def _extend(pair: Pair, run: Run, step: float, first: Span, second: Span) -> None:

@@ -22,7 +22,7 @@ from audiosep.transforms.stft import Stft
 MOST_DRIFT = 300e-6
 
 _RATE, _WINDOW_MS = 8000, 256
-_LOWEST_HZ, _HIGHEST_PART = 80, 0.45
+LOWEST_HZ, _HIGHEST_PART = 80, 0.45
 _FINER = 4
 """Correlations are taken on a grid this much finer than the samples."""
 
@@ -93,7 +93,7 @@ class Pair:
 
     @cached_property
     def _band(self) -> slice:
-        return Stft(self._size, self.rate).band(_LOWEST_HZ, _HIGHEST_PART * self.rate)
+        return Stft(self._size, self.rate).band(LOWEST_HZ, _HIGHEST_PART * self.rate)
 
     @cached_property
     def _hertz(self) -> Real:

@@ -12,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.runtime.arrays import Real
+from audiosep.tracks.frames import Frames
 from audiosep.tracks.timing.clock import Clock
-from audiosep.tracks.timing.pair import MOST_DRIFT, Pair, Sound, phases
-from audiosep.transforms.stft import Stft
+from audiosep.tracks.timing.pair import LOWEST_HZ, MOST_DRIFT, Pair, Sound, phases
 
 Span = tuple[float, float]
 
-_RATE, _WINDOW_MS = 3000, 64
+_RATE, _WINDOW_MS = 6000, 256
+"""A shorter window would not whiten the gaps between the partials of held notes."""
+
 _PROBE_SECONDS = 4
 
 _PROBES = 10, 60
@@ -31,7 +33,7 @@ _CELL_SECONDS, _MOST_CELLS = 0.02, 8192
 """Leads that lie in one cell vote together."""
 
 _TRIED = 3
-"""Leads that a round offers."""
+"""Leads that a round offers, besides the expected ones."""
 
 _NEARLY = 0.7
 """A lead that was expected comes first with this part of the most votes, as in music that loops."""
@@ -45,13 +47,14 @@ class Anchor(NamedTuple):
     """What the second's clock is ahead."""
 
 
-def anchors(pair: Pair, first: Span, second: Span, expected: Collection[float]) -> Iterator[Anchor]:
-    """Stretches that may be the same sound in these spans of the two, the likeliest first."""
+def anchors(
+    pair: Pair, first: Span, second: Span, expected: Collection[float]
+) -> Iterator[list[Anchor]]:
+    """For each round, stretches that may be the same sound in these spans, the likeliest first."""
     if first[1] - first[0] > second[1] - second[0]:
-        for start, stop, lead in anchors(
-            Pair(pair.second, pair.first), second, first, [-one for one in expected]
-        ):
-            yield Anchor(start + lead, stop + lead, -lead)
+        swapped = Pair(pair.second, pair.first)
+        for found in anchors(swapped, second, first, [-one for one in expected]):
+            yield [Anchor(start + lead, stop + lead, -lead) for start, stop, lead in found]
         return
     length = min(_PROBE_SECONDS, first[1] - first[0])
     room = first[1] - first[0] - length
@@ -59,14 +62,14 @@ def anchors(pair: Pair, first: Span, second: Span, expected: Collection[float]) 
         places = np.linspace(0, 1, count := min(math.ceil(room / length) + 1, most))
         if room > most * length:  # Recordings that overlap in part do so at an end.
             places = np.sin(np.pi / 2 * places) ** 2
-        yield from _vote(pair, first[0] + room * places, length, second, expected)
+        yield _vote(pair, first[0] + room * places, length, second, expected)
         if count < most:
             return
 
 
 def _vote(
     pair: Pair, starts: Real, length: float, second: Span, expected: Collection[float]
-) -> Iterator[Anchor]:
+) -> list[Anchor]:
     rate, spread = min(_RATE, pair.rate), starts[-1] - starts[0]
     least, width = second[0] - starts[-1] - length, second[1] - second[0] + spread + length
     cell = math.ceil(rate * max(_CELL_SECONDS, MOST_DRIFT * spread / 2, width / _MOST_CELLS))
@@ -78,15 +81,19 @@ def _vote(
     for shift in (-1, 0, 1):
         np.maximum.at(ballots, (np.arange(len(starts))[:, None], cells + shift), votes)
     totals = np.sqrt(ballots + 1).sum(0) - len(starts)  # Many probes outweigh one repeated sound.
-    for lead in expected:
-        if 0 <= (k := int((lead - least) * rate / cell) + 1) < len(totals):
-            totals[k] /= _NEARLY
-    for _ in range(_TRIED):
-        if totals[k := totals.argmax()] <= 0:
-            return
-        probe, at = divmod(int((votes * (np.abs(cells - k) <= 1)).argmax()), votes.shape[1])
-        yield Anchor(float(starts[probe]), float(starts[probe] + length), float(leads[probe, at]))
+    hinted = [int((lead - least) * rate / cell) + 1 for lead in expected]
+    hinted = [k for k in hinted if 0 <= k < len(totals)]
+    totals[hinted] /= _NEARLY
+    chosen = list[int]()
+    while len(chosen) < _TRIED and totals[k := int(totals.argmax())] > 0:
+        chosen.append(k)
         totals[max(k - 3, 0) : k + 4] = 0
+    found = []
+    for k in chosen + [k for k in hinted if all(abs(k - other) > 1 for other in chosen)]:
+        probe, at = divmod(int((heights * (np.abs(cells - k) <= 1)).argmax()), votes.shape[1])
+        start = float(starts[probe])
+        found.append(Anchor(start, start + length, float(leads[probe, at])))
+    return found
 
 
 def _correlate(
@@ -122,7 +129,7 @@ def _chance(found: Real, usual: float) -> Real:
 
 
 def _whitened(sound: Sound, start: float, samples: int, rate: float) -> Real:
-    stft = Stft.lasting(_WINDOW_MS, rate)
-    spectra = phases(stft.forward(sound.along(Clock.line(), start, samples, rate)))
-    spectra[: stft.band(80, rate).start] = 0
-    return stft.inverse(spectra, samples)
+    frames = Frames.lasting(_WINDOW_MS, rate)
+    spectra = phases(frames.forward(sound.along(Clock.line(), start, samples, rate)[None]))
+    spectra[:, frames.frequencies < LOWEST_HZ] = 0
+    return frames.inverse(spectra, samples)[0]
