@@ -1,32 +1,65 @@
-"""A singer, apart from the accompaniment."""
+"""A singer, apart from the accompaniment: a guess, better guesses from it, and the last filter."""
 
 import numpy as np
 
 from audiosep.fits.images import masks_to_images
-from audiosep.preset.schema.cascade import Cascade
+from audiosep.preset.schema.cascade import Cascade, Voice
 from audiosep.run import Run
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
-from audiosep.song.odds import presence, voice_share
-from audiosep.song.repetition import novelty
-from audiosep.song.spectrogram import Spectrogram
-from audiosep.song.voice_cues import Cues
+from audiosep.song import weights
+from audiosep.song.evidence import ROUNDS, Evidence
+from audiosep.song.presence import clarity, passages
+from audiosep.song.spectrogram import Spectrogram, beyond, chance
 from audiosep.transforms.resample import extend
 
+_USUAL = Voice()
+"""With its `threshold` and `sharpness`, the fitted odds are taken as they are."""
 
-def singer(run: Run, spectra: Complex, view: Spectrogram, preset: Cascade) -> Complex:
-    """The singing in `spectra` (channel, frequency, time), whose lowest bins `view` shows."""
-    run.log.plan(1)
-    cues = Cues(run, view, preset.voice)
-    partials = cues.partials()
-    rough = cues.voted(partials)
-    share = voice_share(cues, partials, rough, novelty(run, view, 1 - rough))
-    sung, played = presence(cues, partials, share)
+_HEDGE = 0.5
+"""How far a separation that has surely failed is moved back towards sharing all bins evenly.
 
-    voice = extend(share, spectra.shape[1]) * spectra
-    if len(spectra) > 1 and (iterations := preset.voice.spatial_iterations):
-        voice[:, : len(share)] = _cancelled(spectra[:, : len(share)], share, iterations)
-    removed = preset.strength * played
-    return removed * sung * voice + (1 - removed) * spectra
+More would help songs by artists whom the fit has not heard, but would cost the others.
+"""
+
+_BOTH_DB = -20
+"""That is done only where the fainter source has about this share of the power, or more."""
+
+
+def singer(
+    run: Run, spectra: Complex, whole: Spectrogram, preset: Cascade
+) -> tuple[Complex, float]:
+    """The singing in `spectra` (channel, frequency, time), whose lowest bins `whole` shows.
+
+    With it come the log odds that it is a decibel or more nearer to the voice than they are.
+    """
+    settings, evidence = preset.voice, Evidence(run, whole, preset.voice)
+    view, odds = evidence.view, weights.FIRST(evidence.fixed)
+    for _ in range(ROUNDS):
+        odds = _leaning(weights.BETTER(cues := evidence.given(odds)), settings)
+    share = chance(odds) * view.above(0.8 * settings.low_hz, 8)
+    heard = passages(view, share, cues)
+    sung, played = chance(weights.SUNG(heard)), chance(weights.PLAYED(heard))
+    gained = float(weights.GAINED(clarity(view, share)))
+    both = beyond(np.exp(np.minimum(heard["sung_in_verse"], heard["played_in_verse"])), _BOTH_DB)
+    share += _HEDGE * float(chance(np.array(-gained))) * both * ((1 - cues["deep"]) / 2 - share)
+
+    if len(whole.magnitudes) > len(share):
+        share = np.vstack(
+            [share, chance(_leaning(weights.TREBLE(evidence.treble(share)), settings))]
+        )
+    removed = np.float32(preset.strength) * played
+    voice = (removed * sung * extend(share, spectra.shape[1]) + (1 - removed)) * spectra
+    if len(spectra) > 1 and (iterations := settings.spatial_iterations):
+        low = spectra[:, : len(odds)]
+        image = _cancelled(low, share[: len(odds)], iterations)
+        voice[:, : len(odds)] = removed * sung * image + (1 - removed) * low
+    return voice, gained
+
+
+def _leaning(odds: Real, settings: Voice) -> Real:
+    """The fitted log `odds`, as the user's `threshold` shifts and `sharpness` steepens them."""
+    vote = _USUAL.threshold + odds / _USUAL.sharpness
+    return settings.sharpness * (vote - settings.threshold)
 
 
 def _cancelled(spectra: Complex, share: Real, iterations: int) -> Complex:

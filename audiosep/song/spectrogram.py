@@ -1,4 +1,4 @@
-"""Cues for masks: each says, from 0 to 1, how much of every bin is a certain kind of sound."""
+"""A spectrogram, and the means and ratios over it from which cues are made."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,11 @@ from audiosep.transforms.stft import OVERLAP, Stft
 
 _QUIET = np.float32(1e-6)
 """Added to magnitudes of unit-power audio, so that their ratios are defined."""
+
+_FAINT = np.float32(1e-3)
+
+Planes = dict[str, Real]
+"""Cues by name. Each broadcasts to (frequency, time)."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,20 @@ class Spectrogram:
 
     def mean(self, part: Real, whole: Real, milliseconds: float) -> Real:
         """The ratio of two series, or of two spectrograms, over about `milliseconds` either way."""
-        size = 2 * round(1.2 * self.frames(milliseconds)) + 1
-        part, whole = (_triangle(one, size) for one in (part, whole))
-        return (part / (whole + TINY)).astype(np.float32)
+        return self.lasting(part, milliseconds) / (self.lasting(whole, milliseconds) + TINY)
+
+    def lasting(self, values: Real, milliseconds: float) -> Real:
+        """The mean of `values`, which are not negative, over about `milliseconds` either way."""
+        return _triangle(values, 2 * round(1.2 * self.frames(milliseconds)) + 1, -1)
+
+    def broad(self, values: Real, hertz: float) -> Real:
+        """The same along the frequencies, which are the first axis."""
+        return _triangle(values, 2 * round(hertz * self.stft.size / self.stft.rate) + 1, 0)
+
+    @cached_property
+    def hertz(self) -> Real:
+        """Each bin's centre: (frequency, 1)."""
+        return self.stft.frequencies[:, None].astype(np.float32)
 
     def above(self, hertz: float, order: int) -> Real:
         """A high-pass mask (frequency, 1)."""
@@ -79,7 +95,7 @@ def vote(cues: list[tuple[float, Real]], threshold: float, sharpness: float) -> 
     """A mask that is one half where the weighted mean of `cues` is at `threshold`."""
     total = sum(weight for weight, _ in cues)
     mean = sum(weight / total * cue for weight, cue in cues)
-    return 0.5 + 0.5 * np.tanh(sharpness / 2 * (np.asarray(mean, np.float32) - threshold))
+    return chance(sharpness * (np.asarray(mean, np.float32) - threshold))
 
 
 def tilted(share: Real, odds: Real) -> Real:
@@ -94,6 +110,23 @@ def beyond(ratio: Real, decibels: float) -> Real:
     return cube / (1 + cube)
 
 
-def _triangle(values: Real, size: int) -> Real:
-    """A running mean of a running mean along time. Rounding must not make it negative."""
-    return np.maximum(uniform_filter1d(uniform_filter1d(values, size), size), 0)
+def log_odds(share: Real) -> Real:
+    """Of a share. They level off at about 4 either way, so that no one bin can shout."""
+    share = share.clip(0, 1)
+    return np.log((share + 0.02) / (1.02 - share))
+
+
+def log_ratio(part: Real, whole: Real) -> Real:
+    """Of two magnitudes. Both count as silence from 60 dB under the recording's level."""
+    return np.log((part + _FAINT) / (whole + _FAINT))
+
+
+def chance(odds: Real) -> Real:
+    """The share that has these log `odds`."""
+    return 0.5 + 0.5 * np.tanh(odds / 2)
+
+
+def _triangle(values: Real, size: int, axis: int) -> Real:
+    """A running mean of a running mean. Rounding must not make it negative."""
+    once = uniform_filter1d(values, size, axis, np.float32)
+    return np.maximum(uniform_filter1d(once, size, axis), 0)

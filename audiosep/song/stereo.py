@@ -23,6 +23,11 @@ class Image:
         )
         self._pan, self._common = (a - b) / (a + b + TINY), 2 * c / (a + b + TINY)
 
+    @property
+    def sides(self) -> Real:
+        """The share of each bin's power in which the channels differ."""
+        return (1 - self._common) / 2
+
     def favours(self, share: Real, magnitudes: Real) -> Real:
         """The log odds, by place alone, that a bin belongs to the source with this `share` of all.
 

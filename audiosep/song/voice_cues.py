@@ -1,4 +1,4 @@
-"""A mask for the main voice, sung or spoken.
+"""A mask for the main voice, sung or spoken, in which a guide can have a vote.
 
 No one cue finds a voice, so several vote: harmonics on a tracked pitch that an NMF of everything
 else cannot explain, the frequencies where that happens most, and wavering.
@@ -71,12 +71,8 @@ class Cues:
 
     def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
         """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""
-        return self.voted(self.partials(expected), expected, weight)
-
-    def voted(self, partials: Partials, expected: Real | None = None, weight: float = 0) -> Real:
-        """The same, from `partials` that are known already."""
         settings, speech = self.settings, self.settings.kind == "speech"
-        melody, comb, unexplained, register = partials
+        melody, comb, unexplained, register = self.partials(expected)
         cues = [(1, unexplained), (1, register), (0.5, comb)]
         cues.append((0.5 if speech and expected is None else 1, self.wavering))
         if speech:

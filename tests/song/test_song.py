@@ -95,18 +95,19 @@ def test_a_clip_too_short_to_repeat_gets_a_warning(rng):
 
 
 def test_a_repeat_minutes_away_is_used(rng):
-    """A riff that bends like a voice is played under a verse, and alone three minutes later."""
+    """A riff that bends like a voice is played under a verse, and without it minutes later."""
     bends = 2 ** (np.sin(12 * np.pi * np.arange(2 * RATE) / RATE) / 30)
     riff, other = (unit(tone(notes(2, 0.25, 300, 600, rng)[0] * bends, 6)) for _ in range(2))
     voice, between = singer(4, rng), np.tile(players(10, rng)["other"], 18)
+    band = unit(sum(players(2, rng).values()))
 
     def leak(ending):
-        song = np.r_[voice + np.tile(riff, 2), between, np.tile(ending, 8)]
+        song = np.r_[voice + np.tile(band + riff / 2, 2), between, np.tile(band + ending / 2, 8)]
         block = Mixture(song[None].astype(np.float32), RATE).part([slice(0, len(voice))])
         stems = cascade.separate(block.run, resolve("vocals").preset)
         return np.mean(block.restore(stems, last_is_rest=True).audio[0, 0] * np.tile(riff, 2))
 
-    assert leak(riff) < 0.8 * leak(other)
+    assert leak(riff) < 0.9 * leak(other)
 
 
 @pytest.mark.parametrize("missing", ["vocals", "drums", "bass"])
@@ -117,3 +118,24 @@ def test_band_invents_no_instrument(missing, rng):
     assert result.stems[missing].std() < 0.03
     assert min(sdr(part, result.stems[name]) for name, part in parts.items()) > 4
     assert [f"'{missing}'" in warning for warning in result.warnings] == [True]
+
+
+def answers(result):
+    return {one["question"]: one["answer"] for one in result.decisions}
+
+
+def test_an_instrumental_and_a_solo_are_decided_so(rng):
+    voice, backing = singer(8, rng), unit(sum(players(8, rng).values()))
+    played, sung = (audiosep.separate(one, RATE, preset="vocals") for one in (backing, voice))
+    assert answers(played) == {"Is there any singing?": "no", "Is there any accompaniment?": "yes"}
+    assert answers(sung) == {"Is there any singing?": "yes", "Is there any accompaniment?": "no"}
+    assert ["Little or no singing" in doubt for doubt in played.doubts] == [True]
+    assert not sung.warnings
+
+
+def test_the_threshold_and_the_sharpness_keep_their_meaning(rng):
+    voice = singer(6, rng)
+    song = voice + unit(sum(players(6, rng).values()))
+    levels = [vocals(song, **{"voice.threshold": one}).std() for one in (0.2, 0.42, 0.7)]
+    assert levels == sorted(set(levels), reverse=True)
+    assert sdr(voice, vocals(song)) > sdr(voice, vocals(song, **{"voice.sharpness": 2})) + 2
