@@ -1,24 +1,50 @@
-"""Late reverberation, which `prediction` finds from the past."""
+"""Late reverberation: what arrives more than 50 ms after the direct sound.
 
-from audiosep.reverb.prediction import prediction_error, principal_components
+1. `analysis` predicts each frame from those well before it, by the weighted prediction error of
+   `prediction`, whose kernels are in `least_squares`.
+2. `cues` measures how the recording and that prediction rise and fall.
+3. From the cues of the whole, two guesses follow: whether there is any reverberation, and whether
+   it can be told from the sound.
+4. `gains` weighs the cues of each bin, and takes its share of the prediction and of the error.
+
+`benchmarks/fit_reverb.py` writes the `weights`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from audiosep.decision import Decision
+from audiosep.reverb import weights
+from audiosep.reverb.analysis import analyse
+from audiosep.reverb.gains import Gains, late_part
 from audiosep.runtime.arrays import Real
-from audiosep.transforms.stft import Stft
 
-_WINDOW_MS, _DELAY = 60, 4
-_MOST_SOURCES = 8
-_TAPS = 40, 30, 22, 18, 15, 12, 11, 10
-"""For each number of microphones."""
-_FRAMES_A_TAP = 8
+_FADE = 0.1, 0.5
+"""Between these chances of reverberation, what is taken out rises from nothing to all of it."""
 
 
-def late_reverberation(audio: Real, rate: float) -> Real:
-    """That of `audio` (channel, sample), in the same shape."""
-    stft = Stft.lasting(_WINDOW_MS, rate)
-    spectra = stft.forward(audio)
-    sources = principal_components(spectra, _MOST_SOURCES)
-    taps = min(_TAPS[len(sources) - 1], spectra.shape[2] // (_FRAMES_A_TAP * len(sources)) + 1)
-    floor = 1e-3 if len(audio) > 1 else 1e-1
-    spectra -= prediction_error(
-        spectra, taps=taps, delay=_DELAY, iterations=3, floor=floor, sources=sources
+class Reverberation(NamedTuple):
+    audio: Real
+    """(channel, sample). Silence if the `room` is clearly dry."""
+    room: Decision[str]
+    """Either "dry" or "reverberant"."""
+    futile: bool
+    """Whether taking it out probably gains nothing, or does harm."""
+
+
+def late_reverberation(audio: Real, rate: float) -> Reverberation:
+    """That of `audio` (channel, sample), which should have about unit power."""
+    found = analyse(audio, rate)
+    cues = found.evidence.overall
+    room = Decision.weighing(
+        "dry or reverberant",
+        {"dry": float(weights.DRY(cues)), "reverberant": 0},
+        "how fast the sound dies away, and how much of it the past predicts",
     )
-    return stft.inverse(spectra, audio.shape[1])
+    share = np.float32(np.interp(room.chances["reverberant"], _FADE, (0, 1)))
+    if not share:
+        return Reverberation(np.zeros_like(audio), room, futile=False)
+    late = share * late_part(found, Gains(weights.LEFT, weights.TAIL), audio.shape[1])
+    futile = room.best == "reverberant" and float(weights.FUTILE(cues)) > 0
+    return Reverberation(late, room, futile)

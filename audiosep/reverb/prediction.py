@@ -19,6 +19,9 @@ _LOADING = np.float32(1e-6)
 _FAINTEST = 1e-7
 """Of the strongest principal component's power. One with less is only rounding error."""
 
+_HISS = 1e-3
+"""Of the same power. If the second has less on average, the channels are one microphone's."""
+
 
 def prediction_error(
     spectra: Complex,
@@ -28,7 +31,6 @@ def prediction_error(
     iterations: int,
     floor: float,
     sources: Complex | None = None,
-    power: Real | None = None,
 ) -> Complex:
     """What is left of `spectra` (channel, frequency, time) after the best linear prediction.
 
@@ -42,33 +44,30 @@ def prediction_error(
         iterations: how often the filters are fitted.
         floor: the least expected power, as a part of the frequency's mean.
         sources: the spectra (source, frequency, time) to predict from; by default `spectra`.
-        power: (frequency, time), to start from in place of the power of `spectra`.
     """
     (channels, bins, frames), result = spectra.shape, np.empty_like(spectra)
     known = spectra if sources is None else sources
     size = taps * len(known)
 
-    def predict(first: int) -> None:
+    def predict(start: int, stop: int) -> None:
         present, errors = strip(channels, frames + SPARE, 2), strip(channels, frames + SPARE, 2)
         past = strip(len(known), frames + taps + SPARE, 2)
-        least_squares.pack(spectra, first, present, 0)
-        least_squares.pack(known, first, past, delay + taps - 1)
-        weights, left = strip(frames + 2 * (taps + SPARE)), strip(frames + SPARE)
+        weights, power = strip(frames + 2 * (taps + SPARE)), strip(frames + SPARE)
         filters, products = strip(channels, len(known), taps, 2), strip(CHUNK, 2)
         matrix = strip(size + channels, size, 2)
-        if power is None:
-            np.einsum("ctpl,ctpl->tl", present, present, out=left)
-        else:
-            left[:frames, : bins - first] = power[first : first + SINGLES].T
-        for _ in range(iterations):
-            weights[taps + SPARE :][:frames] = _weights(left[:frames], floor)
-            matrix.fill(0)
-            least_squares.correlate(present, past, weights, taps, products, matrix)
-            least_squares.solve(matrix, _LOADING, filters)
-            least_squares.subtract(present, past, filters, errors, left)
-        least_squares.unpack(errors, first, result)
+        for first in range(start * SINGLES, stop * SINGLES, SINGLES):
+            least_squares.pack(spectra, first, present, 0)
+            least_squares.pack(known, first, past, delay + taps - 1)
+            np.einsum("ctpl,ctpl->tl", present, present, out=power)
+            for _ in range(iterations):
+                weights[taps + SPARE :][:frames] = _weights(power[:frames], floor)
+                matrix.fill(0)
+                least_squares.correlate(present, past, weights, taps, products, matrix)
+                least_squares.solve(matrix, _LOADING, filters)
+                least_squares.subtract(present, past, filters, errors, power)
+            least_squares.unpack(errors, first, result)
 
-    threads.each(predict, range(0, bins, SINGLES))
+    threads.split(predict, -(-bins // SINGLES))
     return result
 
 
@@ -86,11 +85,14 @@ def principal_components(spectra: Complex, most: int) -> Complex:
     """At each frequency, the `most` strongest uncorrelated mixes of the channels, at unit power.
 
     Close microphones hear nearly the same bass. Their differences predict well, and single
-    precision would lose them.
+    precision would lose them. Channels that differ only by a little hiss give one mix.
     """
     rows = spectra.swapaxes(0, 1)
     powers, axes = np.linalg.eigh((rows @ adjoint(rows)).astype(complex) / rows.shape[2])
     powers = np.maximum(powers, _FAINTEST * powers[:, -1:] + TINY)
+    loudness = np.sqrt(powers[:, -1])
+    if len(spectra) > 1 and np.average(powers[:, -2] / powers[:, -1], weights=loudness) < _HISS:
+        most = 1
     whitening = adjoint(axes / np.sqrt(powers[:, None]))[:, -most:]
     components = np.empty((whitening.shape[1], *spectra.shape[1:]), np.complex64)
     np.matmul(whitening.astype(np.complex64), rows, out=components.swapaxes(0, 1))

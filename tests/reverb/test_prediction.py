@@ -35,10 +35,9 @@ def test_it_agrees_with_nara_wpe(channels, taps, delay, iterations):
     assert error(x, ours) > 0.2
 
 
-def test_other_sources_and_a_floor_over_the_given_power_make_it_plain_least_squares():
+def test_other_sources_and_a_high_floor_make_it_plain_least_squares():
     x, sources = echoing(3), echoing(3)[1:]
-    power = np.random.default_rng(0).uniform(1, 2, x.shape[1:])
-    ours = prediction_error(x, taps=4, delay=2, iterations=1, floor=2, sources=sources, power=power)
+    ours = prediction_error(x, taps=4, delay=2, iterations=1, floor=1e3, sources=sources)
     for f in 0, x.shape[1] - 1:
         padded = np.pad(sources[:, f], [(0, 0), (5, 0)])
         past = np.vstack([padded[:, n : n + x.shape[2]] for n in range(4)]).T
@@ -50,6 +49,12 @@ def test_principal_components_are_uncorrelated_and_keep_the_strongest_channels()
     found = principal_components(x, 2)[:, 5]
     assert_allclose(found @ found.conj().T / found.shape[1], np.eye(2), atol=1e-4)
     assert error(x[:, 5] @ np.linalg.pinv(found) @ found, x[:, 5]) < 2e-3
+
+
+def test_channels_that_differ_only_by_hiss_are_one_source():
+    x = echoing(2)
+    assert len(principal_components(x, 8)) == 2
+    assert len(principal_components(x[:1] + np.float32(3e-3) * x, 8)) == 1
 
 
 def test_threads_change_no_bit(monkeypatch):

@@ -8,9 +8,12 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose
 from scipy.signal import fftconvolve
-from signals import RATE, sdr, voices
+from signals import RATE, panned, sdr, voices
 
 import audiosep
+from audiosep.preset.schema.base import Blocks
+from audiosep.preset.schema.dereverb import Dereverb
+from audiosep.reverb.analysis import analyse
 
 
 def hall(source, channels, *, rate=RATE, decay=0.8, delay=3, seed=0):
@@ -40,13 +43,57 @@ def meeting():
     return sum(heard), early
 
 
-@pytest.mark.parametrize(("channels", "least"), [(2, 4), (4, 6), (32, 6)])
+@pytest.mark.parametrize(("channels", "least"), [(1, 2), (2, 4), (32, 6)])
 def test_the_dry_stem_is_nearer_the_early_sound(channels, least):
-    heard, early = hall(voices(1, seconds=8)[0], channels)
+    heard, early = hall(voices(1, seconds=6)[0], channels)
     result = dereverb(heard)
     assert list(result.stems) == ["dry", "reverb"]
     assert gain(early, heard, result.stems["dry"]) > least
     assert not result.warnings
+
+
+def test_in_mono_the_gains_go_well_past_the_prediction():
+    heard, early = hall(voices(1, seconds=8)[0], 1)
+    found = analyse(np.float32(heard.T), RATE)
+    predicted = found.stft.inverse(found.left, len(heard)).T
+    assert sdr(early, dereverb(heard).stems["dry"]) > sdr(early, predicted) + 1
+
+
+def test_the_treble_is_dried_too():
+    rate = 48_000
+    bursts = np.random.default_rng(0).standard_normal(4 * rate) * (np.arange(4 * rate) % 17e3 < 4e3)
+    heard, early = hall(bursts, 2, rate=rate)
+    treble = [np.diff(x, 8, axis=0) for x in (early, heard, dereverb(heard, rate).stems["dry"])]
+    assert gain(*treble) > 2
+
+
+@pytest.mark.parametrize("audio", [voices(1)[0], panned().sum(0)], ids=["mono", "panned"])
+def test_a_dry_recording_comes_back_whole(audio):
+    result = dereverb(audio)
+    assert result.stems["reverb"].std() < 1e-5 * audio.std()
+    assert [one["answer"] for one in result.decisions] == ["dry"]
+    assert not result.warnings
+
+
+def test_held_notes_are_spared_and_get_a_warning():
+    time = np.arange(6 * RATE) / RATE
+    pitch = 220 * 2 ** (np.random.default_rng(0).integers(0, 12, 6).repeat(RATE) / 12)
+    notes = sum(np.sin(2 * np.pi * k * pitch * time) / k for k in range(1, 9))
+    heard, early = hall(notes, 1)
+    result = dereverb(heard)
+    assert sdr(early, result.stems["dry"]) > sdr(early, heard) - 1
+    assert ["strength" in one for one in result.doubts] == [True]
+
+
+def test_each_part_of_a_long_recording_is_judged_by_itself(monkeypatch):
+    monkeypatch.setattr(Dereverb, "blocks", Blocks(whole=8, longest=8, digest=0))
+    [voice], half = voices(1, seconds=16), 8 * RATE
+    heard, early = hall(voice[:half], 2)
+    audio = np.vstack([heard, np.outer(voice[half:], [1, 0.5])])
+    result = dereverb(audio)
+    assert gain(early, heard, result.stems["dry"][:half]) > 4
+    assert result.stems["reverb"][half + 2 * RATE :].std() < 0.01 * audio.std()
+    assert len(result.decisions) == 1
 
 
 def test_strength_is_the_part_that_is_taken_out():
