@@ -24,16 +24,19 @@ def jobs(channels, bins=513, frames=1000):
     x *= 10 ** rng.uniform(-1, 0, (bins, frames))
     for t in range(DELAY, frames):
         x[..., t] += 0.6j * x[::-1, :, t - DELAY]
-    settings = {"taps": TAPS[channels], "delay": DELAY, "iterations": ITERATIONS}
-    ours = partial(prediction_error, x.astype(np.complex64), floor=1e-10, **settings)
+    settings = {"taps": TAPS[channels], "delay": DELAY}
+    ours = partial(
+        prediction_error, x.astype(np.complex64), floors=[1e-10] * ITERATIONS, **settings
+    )
+    theirs = {"iterations": ITERATIONS, "psd_context": 1}
     peers = [
-        partial(version, x.swapaxes(0, 1).astype(kind, order="C"), psd_context=1, **settings)
+        partial(version, x.swapaxes(0, 1).astype(kind, order="C"), **settings, **theirs)
         for version in (wpe_v6, wpe_v7, wpe_v8)
         for kind in (np.complex64, np.complex128)
     ]
     peer = min(peers, key=seconds)
-    theirs = peer().swapaxes(0, 1)
-    error = np.linalg.norm(ours() - theirs) / np.linalg.norm(theirs)
+    wanted = peer().swapaxes(0, 1)
+    error = np.linalg.norm(ours() - wanted) / np.linalg.norm(wanted)
     assert error < 1e-3, f"the results differ by {error:.2g}"
     return ours, peer
 

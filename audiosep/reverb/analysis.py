@@ -19,9 +19,10 @@ _TAPS = 44, 32, 24, 20, 16, 14, 12, 10
 _FRAMES_A_TAP = 8
 """With fewer, a filter learns the sound itself by heart."""
 
-_ALONE, _TOGETHER = (1.0, 2), (2e-3, 3)
-"""The prediction's floor and iterations. Several microphones can cancel a room exactly, and the
-quiet frames show best how. One cannot, and does better to heed the loud frames."""
+_ALONE, _TOGETHER = (1.0, 1.0), (0.5, 0.01, 2e-3)
+"""The prediction's floors. Several microphones can cancel a room exactly, and the quiet frames show
+best how. But a cut to silence would then say that there is no room, so they are heeded by degrees.
+One microphone cannot cancel it, and does better to heed the loud frames."""
 
 _PROBED_HZ, _PROBED_BINS = (170, 2000), 32
 _UNPREDICTABLE = 0.05
@@ -56,8 +57,8 @@ def _predicted(spectra: Complex, stft: Stft) -> tuple[Complex, dict[str, float]]
     sources = principal_components(spectra, len(_TAPS))
     count, frames = len(sources), spectra.shape[2]
     taps = min(_TAPS[count - 1], frames // (_FRAMES_A_TAP * count) + 1)
-    floor, iterations = _TOGETHER if count > 1 else _ALONE
-    error = partial(prediction_error, taps=taps, delay=_DELAY, floor=floor)
+    floors = _TOGETHER if count > 1 else _ALONE
+    error = partial(prediction_error, taps=taps, delay=_DELAY)
 
     band = stft.band(*_PROBED_HZ)
     probed = band.start + spread(band.stop - band.start, _PROBED_BINS)
@@ -65,13 +66,13 @@ def _predicted(spectra: Complex, stft: Stft) -> tuple[Complex, dict[str, float]]
     def predictability(direction: int) -> float:
         given, known = (one[:, probed, ::direction].copy() for one in (spectra, sources))
         before, after = (
-            energy(x).sum(0) for x in (given, error(given, sources=known, iterations=1))
+            energy(x).sum(0) for x in (given, error(given, sources=known, floors=floors[-1:]))
         )
         least = 0.01 * before.mean(1, keepdims=True) + TINY
         return float(np.log((before + least) / (after + least)).mean())
 
     forward, backward = predictability(1), predictability(-1)
-    left = error(spectra, sources=sources, iterations=iterations)
+    left = error(spectra, sources=sources, floors=floors)
     return np.subtract(spectra, left, out=left), {
         "one_over_microphones": 1 / count,
         "taps_a_frame": taps * count / frames,

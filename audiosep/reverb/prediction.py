@@ -5,6 +5,8 @@ variance-normalized delayed linear prediction"; Yoshioka and Nakatani, "Generali
 multi-channel linear prediction methods for blind MIMO impulse response shortening".
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from audiosep.reverb import least_squares
@@ -28,8 +30,7 @@ def prediction_error(
     *,
     taps: int,
     delay: int,
-    iterations: int,
-    floor: float,
+    floors: Sequence[float],
     sources: Complex | None = None,
 ) -> Complex:
     """What is left of `spectra` (channel, frequency, time) after the best linear prediction.
@@ -41,8 +42,7 @@ def prediction_error(
     Args:
         taps: how many frames predict each one.
         delay: how many frames before it the last of them lies.
-        iterations: how often the filters are fitted.
-        floor: the least expected power, as a part of the frequency's mean.
+        floors: for each iteration, the least expected power, as a part of the frequency's mean.
         sources: the spectra (source, frequency, time) to predict from; by default `spectra`.
     """
     (channels, bins, frames), result = spectra.shape, np.empty_like(spectra)
@@ -59,7 +59,7 @@ def prediction_error(
             least_squares.pack(spectra, first, present, 0)
             least_squares.pack(known, first, past, delay + taps - 1)
             np.einsum("ctpl,ctpl->tl", present, present, out=power)
-            for _ in range(iterations):
+            for floor in floors:
                 weights[taps + SPARE :][:frames] = _weights(power[:frames], floor)
                 matrix.fill(0)
                 least_squares.correlate(present, past, weights, taps, products, matrix)

@@ -30,14 +30,14 @@ def error(found, wanted):
 def test_it_agrees_with_nara_wpe(channels, taps, delay, iterations):
     x = echoing(channels)
     theirs = wpe_v8(x.swapaxes(0, 1).astype(complex), taps, delay, iterations, psd_context=1)
-    ours = prediction_error(x, taps=taps, delay=delay, iterations=iterations, floor=1e-10)
+    ours = prediction_error(x, taps=taps, delay=delay, floors=[1e-10] * iterations)
     assert error(ours, theirs.swapaxes(0, 1)) < 1e-4
     assert error(x, ours) > 0.2
 
 
 def test_other_sources_and_a_high_floor_make_it_plain_least_squares():
     x, sources = echoing(3), echoing(3)[1:]
-    ours = prediction_error(x, taps=4, delay=2, iterations=1, floor=1e3, sources=sources)
+    ours = prediction_error(x, taps=4, delay=2, floors=[1e3], sources=sources)
     for f in 0, x.shape[1] - 1:
         padded = np.pad(sources[:, f], [(0, 0), (5, 0)])
         past = np.vstack([padded[:, n : n + x.shape[2]] for n in range(4)]).T
@@ -61,5 +61,5 @@ def test_threads_change_no_bit(monkeypatch):
     results = []
     for count in 1, 3:
         monkeypatch.setattr(threads, "count", lambda count=count: count)
-        results.append(prediction_error(echoing(2, 100), taps=5, delay=3, iterations=2, floor=1e-3))
+        results.append(prediction_error(echoing(2, 100), taps=5, delay=3, floors=[1, 0.1]))
     assert_array_equal(*results)

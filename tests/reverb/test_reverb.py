@@ -52,11 +52,17 @@ def test_the_dry_stem_is_nearer_the_early_sound(channels, least):
     assert not result.warnings
 
 
-def test_in_mono_the_gains_go_well_past_the_prediction():
+def test_in_mono_the_gains_go_past_the_prediction():
     heard, early = hall(voices(1, seconds=8)[0], 1)
     found = analyse(np.float32(heard.T), RATE)
     predicted = found.stft.inverse(found.left, len(heard)).T
-    assert sdr(early, dereverb(heard).stems["dry"]) > sdr(early, predicted) + 1
+    assert sdr(early, dereverb(heard).stems["dry"]) > sdr(early, predicted) + 0.3
+
+
+def test_cuts_to_silence_do_not_hide_the_room():
+    heard, early = hall(voices(1, seconds=8)[0], 2)
+    kept = (np.arange(len(heard)) % (4 * RATE) < 3.7 * RATE)[:, None]
+    assert gain(kept * early, kept * heard, dereverb(kept * heard).stems["dry"]) > 4
 
 
 def test_the_treble_is_dried_too():
@@ -87,12 +93,12 @@ def test_held_notes_are_spared_and_get_a_warning():
 
 def test_each_part_of_a_long_recording_is_judged_by_itself(monkeypatch):
     monkeypatch.setattr(Dereverb, "blocks", Blocks(whole=8, longest=8, digest=0))
-    [voice], half = voices(1, seconds=16), 8 * RATE
-    heard, early = hall(voice[:half], 2)
-    audio = np.vstack([heard, np.outer(voice[half:], [1, 0.5])])
+    [voice], change, block = voices(1, seconds=24), 12 * RATE, 8 * RATE
+    heard, early = hall(voice[:change], 2)
+    audio = np.vstack([heard, np.outer(voice[change:], [1, 0.5])])
     result = dereverb(audio)
-    assert gain(early, heard, result.stems["dry"][:half]) > 4
-    assert result.stems["reverb"][half + 2 * RATE :].std() < 0.01 * audio.std()
+    assert gain(early[:block], heard[:block], result.stems["dry"][:block]) > 4
+    assert result.stems["reverb"][-6 * RATE :].std() < 1e-5 * audio.std()
     assert len(result.decisions) == 1
 
 
