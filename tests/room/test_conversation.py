@@ -124,3 +124,11 @@ def test_real_rooms_are_counted(name, shared):
     assert answers(audiosep.separate(audio, rate, overrides=short))["how many talkers"] == int(
         name[0]
     )
+
+
+def test_a_murky_result_is_doubted_and_a_clear_one_is_not():
+    clear = room((5, -4)).sum(0)
+    murky = room((0, 0, 0)).sum(0)
+    for audio, talkers, doubted in ((clear, 2, False), (murky, 3, True)):
+        result = audiosep.separate(audio, RATE, preset="room", sources=talkers, overrides=QUICK)
+        assert any("still share" in doubt for doubt in result.doubts) == doubted

@@ -17,10 +17,18 @@ from audiosep.models.fitted import FittedModel, FittedSource
 from audiosep.preset.schema.room import Room
 from audiosep.room import NOISE_COMPONENTS, Learnt, Settings, Texture, find_texture, follow, refine
 from audiosep.run import Run, Stems
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.arrays import TINY, Real
 from audiosep.transforms.covariance import unpack
 from audiosep.transforms.split import LowBand
 from audiosep.transforms.stft import Stft
+
+_MURKY_DB = 5.5
+"""Talkers whose model expects less of a gain than this really gained about 3 dB or less."""
+
+_MURKY = (
+    "The talkers' stems still share much of their sound. If they take turns, --labels with who "
+    "speaks when would help; if the count is wrong, give -n."
+)
 
 
 class _Survey(NamedTuple):
@@ -46,7 +54,7 @@ def separate(run: Run, preset: Room) -> Stems:
         return Stems(run.audio[None], run.known, plan.names)
 
     stems, owners = rough_stems(slow, plan, noise, run.rate)
-    settings, learnt = _settings(preset, len(stems), noise), list[Learnt]()
+    settings, learnt = _settings(preset, plan, len(stems), noise), list[Learnt]()
     if len(stems) > 1:
         # From direct paths alone, a noise is slow to leave the talkers' stems.
         rounds = preset.fit.rounds + bool(noise and not plan.cast.talk)
@@ -55,6 +63,12 @@ def separate(run: Run, preset: Room) -> Stems:
         run = run.knowing(survey=(survey := _Survey(plan, learnt, settings)))
         run = run.knowing(models=_model(run, low.rate, survey, owners) if learnt else None)
     stems = _gathered(stems, owners, plan)
+    if (
+        not plan.notes
+        and len(set(owners)) > 1
+        and _expected_gain(stems[sorted(set(owners))]) < _MURKY_DB
+    ):
+        run = run.doubting(_MURKY)
     return Stems(stems if run.digest else low.restore(stems), run.known, plan.names)
 
 
@@ -71,11 +85,24 @@ def _gathered(places: Real, owners: list[int], plan: Plan) -> Real:
     return stems
 
 
-def _settings(preset: Room, sources: int, noise: Texture | None) -> Settings:
+def _expected_gain(stems: Real) -> float:
+    """Decibels by which Wiener estimates (source, channel, sample) beat their mixture, if right.
+
+    What such an estimate has in common with the others is the error that its own model expects.
+    """
+    gram = (stems[:, 0] @ stems[:, 0].T).astype(float) + TINY
+    heard = np.abs(gram.sum(1))
+    errors = np.abs(heard - gram.diagonal()) + 1e-6 * heard
+    return float(np.mean(10 * np.log10(heard / errors * (1 - heard / heard.sum()) + TINY)))
+
+
+def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> Settings:
     components, fit = preset.spectral.components, preset.fit
     assert isinstance(components, int)
-    sizes = [*(sources - 1) * [components], NOISE_COMPONENTS if noise else components]
     windows, smoothing = preset.transform.windows_ms, preset.transform.smoothing
+    if any(plan.cast.walks) and not plan.cast.talk:  # Each place is heard briefly, and in passing.
+        windows, components = tuple(ms / 2 for ms in windows), -(-components // 3)
+    sizes = [*(sources - 1) * [components], NOISE_COMPONENTS if noise else components]
     return Settings(windows, sizes, fit.iterations, fit.tolerance, fit.noise_db, smoothing, noise)
 
 

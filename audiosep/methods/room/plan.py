@@ -43,7 +43,11 @@ def make_plan(run: Run, preset: Room, texture: room.Texture, whole_rate: float) 
     else:
         cast = room.talkers(run, whole_rate, sources)
     for one in cast.decisions:
-        if isinstance(one.best, int) and one.chances[one.best] < _DOUBTFUL:
+        if one.chances[one.best] >= _DOUBTFUL:
+            continue
+        if one.runner_up == "at once" and not sources:
+            run = run.doubting("More people may talk at once than were counted; if so, give -n.")
+        elif isinstance(one.best, int):
             run = run.doubting(
                 f"The number of talkers is in doubt: it was taken as {one.best}, but may be "
                 f"{one.runner_up}. If you know it, give -n."
