@@ -43,7 +43,7 @@ def choose_route(run: Run, asked: Resolved) -> Route:
                 f"Taken for a {one.best}, this may be a {one.runner_up}; if so, give {other}."
             )
     if cue != "timbre" or asked.preset.count:
-        if cue == "timbre" and asked.preset.count != 1 and _speech_or_song(run).best == "speech":
+        if cue == "timbre" and asked.preset.count != 1 and _kind_of_voice(run).best == "speech":
             reason += f". {_TALKERS}"
         return Route(resolve(_PRESETS[cue], overrides), reason, run)
 
@@ -54,7 +54,7 @@ def choose_route(run: Run, asked: Resolved) -> Route:
         spoken = str(overrides["voice.kind"]).strip().lower() == "speech"
         reason += f", and 'voice.kind' says {'speech' if spoken else 'singing'}"
         return Route(preset("speech" if spoken else "song"), reason, run)
-    run = run.deciding(kind := _speech_or_song(run))
+    run = run.deciding(kind := _kind_of_voice(run))
     if kind.best == "speech":
         reason += " (several talkers are not told apart without --labels or --bases)"
     reason += f", and it sounds like {'speech' if kind.best == 'speech' else 'a song'}"
@@ -74,11 +74,11 @@ def misfit(run: Run, cue: str) -> list[str]:
     best, reason = best_cue(run)
     if best != cue:
         return [f"The preset '{_PRESETS[best]}' suits this recording better, because {reason}."]
-    return [f"{_TALKERS}."] * (cue == "timbre" and _speech_or_song(run).best == "speech")
+    return [f"{_TALKERS}."] * (cue == "timbre" and _kind_of_voice(run).best == "speech")
 
 
-def _speech_or_song(run: Run) -> Decision[str]:
+def _kind_of_voice(run: Run) -> Decision[str]:
     """From unbroken stretches of the whole recording, since a digest's cuts would hide a beat."""
-    from audiosep.speech import is_speech  # Slow to import; rooms do not need it.
+    from audiosep.speech import speech_or_song  # Slow to import; rooms do not need it.
 
-    return is_speech(run.place.whole, run.rate, run.channels.kept[:2])
+    return speech_or_song(run.place.whole, run.rate, run.channels.kept[:2])

@@ -32,6 +32,9 @@ length, and a shorter one may hold too little of somebody."""
 _SHORTEST_SECONDS, _LOWEST_RATE = 2, 4000
 """Less holds no turns, and too little of a voice."""
 
+_SIGHTED_FRAMES = 300
+"""Of a section: enough to report where people are."""
+
 _MOST_WALKERS = 3
 
 
@@ -110,7 +113,7 @@ def _sections(run: Run, rate: float) -> Iterator[_Section]:
             yield _own_section(
                 replace(run, audio=low.audio, place=run.place._replace(spans=spans)),
                 rate,
-                Search(low.audio, low.rate),
+                Search(low.audio, low.rate, _SIGHTED_FRAMES),
             )
 
 

@@ -19,6 +19,7 @@ from audiosep.transforms.stft import Stft
 _WINDOW_MS = 32
 _EDGES_HZ = (60, 1000, 3000, 8001)
 _FRAMES = 700
+"""Those with the clearest onsets are searched."""
 
 _LAGS = np.linspace(-6e-3, 6e-3, 1537)
 """Delays tried, in seconds: microphones may be up to 2 m apart."""
@@ -41,10 +42,10 @@ def find_paths(audio: Real, rate: float, sources: int | None) -> Paths:
 class Search:
     """The paths that might explain `audio` (channel, sample)."""
 
-    def __init__(self, audio: Real, rate: float) -> None:
+    def __init__(self, audio: Real, rate: float, frames: int = _FRAMES) -> None:
         self._middle = (len(audio) - 1) // 2
         self._correlation, self._levels, self._mass, self.times = _patches(
-            audio, rate, self._middle
+            audio, rate, self._middle, frames
         )
         """Of each patch, in seconds."""
 
@@ -116,7 +117,7 @@ class Search:
         return np.maximum(total / len(self._correlation), 0) ** 2 * np.sqrt(self._mass)
 
 
-def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real, Real]:
+def _patches(audio: Real, rate: float, middle: int, most: int) -> tuple[Real, Real, Real, Real]:
     """GCC against `middle` (other channel, lag, patch), levels (channel, patch), weights, seconds.
 
     The patches run through the frames of one band, and then those of the next.
@@ -127,7 +128,7 @@ def _patches(audio: Real, rate: float, middle: int) -> tuple[Real, Real, Real, R
     before = np.maximum(np.roll(power, 2, axis=1), np.roll(power, 4, axis=1))
     audible = power / (power + 1e-5 * power.mean() + 0.05 * power.mean(1, keepdims=True))
     weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
-    frames = np.argsort(-weights.sum(0), kind="stable")[: _FRAMES * 8 // max(len(audio), 8)]
+    frames = np.argsort(-weights.sum(0), kind="stable")[: most * 8 // max(len(audio), 8)]
 
     def in_band(edges: tuple[float, float]) -> tuple[Real, Real, Real]:
         band = stft.band(edges[0], edges[1] - 1)

@@ -3,7 +3,7 @@
 `powers` models the `rows` of a spectrogram as a voice and a noise, over its `floor`. From that and
 from their `context` come the `cues`, which the fitted `weights` turn into the odds of speech;
 `treble` guards the highest band. With several microphones, `place` then filters by where the talker
-is. `verdict` judges the result. `is_speech` tells talk from a song.
+is. `verdict` judges the result. `speech_or_song` tells talk from a song.
 """
 
 from itertools import pairwise
@@ -17,13 +17,13 @@ from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.speech import powers, verdict, weights
 from audiosep.speech.cues import Cues, share
-from audiosep.speech.or_song import is_speech
+from audiosep.speech.or_song import speech_or_song
 from audiosep.speech.place import placed
 from audiosep.speech.rows import Rows
 from audiosep.speech.treble import with_treble
 from audiosep.transforms.stft import Stft
 
-__all__ = ["is_speech", "talker"]
+__all__ = ["speech_or_song", "talker"]
 
 _SECTION_SECONDS, _FADE_SECONDS = 10, 0.25
 """A few components describe a noise for about this long; sections fade into each other."""

@@ -28,7 +28,7 @@ _SUREST = 8
 """The most log odds that one excerpt can give, so that it cannot outvote all the others."""
 
 
-def is_speech(audio: Signal, rate: float, channels: list[int]) -> Decision[str]:
+def speech_or_song(audio: Signal, rate: float, channels: list[int]) -> Decision[str]:
     """Whether talk is the main sound in those `channels` of `audio`. Too little is a song."""
     samples, excerpts = audio.shape[1], []
     size = min(int(_EXCERPT_SECONDS * rate), samples)

@@ -8,7 +8,7 @@ from signals import RATE, panned, room, sdr, stems_sdr, voices
 import audiosep
 from audiosep import speech
 from audiosep.decision import Decision
-from audiosep.speech.or_song import is_speech
+from audiosep.speech.or_song import speech_or_song
 
 
 @pytest.mark.parametrize(
@@ -63,10 +63,10 @@ def test_auto_says_whether_it_hears_speech_or_song_and_keeps_the_names(audio, ro
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_talk_over_quiet_music_is_speech_and_talk_over_a_loud_beat_is_song(seed):
+def test_talk_over_quiet_music_speech_or_song_and_talk_over_a_loud_beat_is_song(seed):
     talk = voices(1, 8, seed=seed)
-    assert is_speech(talk + 0.2 * tune(8), RATE, [0]).best == "speech"
-    assert is_speech(talk + drums(8), RATE, [0]).best == "song"
+    assert speech_or_song(talk + 0.2 * tune(8), RATE, [0]).best == "speech"
+    assert speech_or_song(talk + drums(8), RATE, [0]).best == "song"
 
 
 def test_the_kind_of_voice_can_be_given():
@@ -99,7 +99,7 @@ def test_a_mix_stays_one_however_wide_and_a_room_stays_a_room(seed):
 
 def test_a_close_call_blends_both_routes_and_says_so(monkeypatch):
     audio, even = voices(1, 3)[0] + tune(3), {"speech": np.log(0.6), "song": np.log(0.4)}
-    monkeypatch.setattr(speech, "is_speech", lambda *_: Decision.weighing("kind", even, ""))
+    monkeypatch.setattr(speech, "speech_or_song", lambda *_: Decision.weighing("kind", even, ""))
     result = audiosep.separate(audio, RATE)
     spoken, sung = (
         next(iter(audiosep.separate(audio, RATE, preset=name).stems.values()))

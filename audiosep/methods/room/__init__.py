@@ -56,8 +56,7 @@ def separate(run: Run, preset: Room) -> Stems:
     stems, owners = rough_stems(slow, plan, noise, run.rate)
     settings, learnt = _settings(preset, plan, len(stems), noise), list[Learnt]()
     if len(stems) > 1:
-        # From direct paths alone, a noise is slow to leave the talkers' stems.
-        rounds = preset.fit.rounds + bool(noise and not plan.cast.talk)
+        rounds = _rounds(run, preset, plan, in_blocks=bool(survey) or run.digest)
         stems, learnt = refine(slow, stems, settings, rounds, whole=not run.digest)
     if not survey:
         run = run.knowing(survey=(survey := _Survey(plan, learnt, settings)))
@@ -96,6 +95,13 @@ def _expected_gain(stems: Real) -> float:
     return float(np.mean(10 * np.log10(heard / errors * (1 - heard / heard.sum()) + TINY)))
 
 
+def _rounds(run: Run, preset: Room, plan: Plan, *, in_blocks: bool) -> int:
+    if not plan.cast.talk:  # From direct paths alone, a noise is slow to leave the talkers' stems.
+        return preset.fit.rounds + plan.noisy
+    # Beyond stereo, the last round adds 0.3 dB to a conversation, and a third to its time.
+    return max(preset.fit.rounds - (in_blocks and len(run.audio) > 2), 1)
+
+
 def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> Settings:
     components, fit = preset.spectral.components, preset.fit
     assert isinstance(components, int)
@@ -103,7 +109,8 @@ def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> 
     if any(plan.cast.walks) and not plan.cast.talk:  # Each place is heard briefly, and in passing.
         windows, components = tuple(ms / 2 for ms in windows), -(-components // 3)
     sizes = [*(sources - 1) * [components], NOISE_COMPONENTS if noise else components]
-    return Settings(windows, sizes, fit.iterations, fit.tolerance, fit.noise_db, smoothing, noise)
+    iterations = -(-fit.iterations // 2) if plan.cast.talk else fit.iterations  # A good start.
+    return Settings(windows, sizes, iterations, fit.tolerance, fit.noise_db, smoothing, noise)
 
 
 def _model(run: Run, rate: float, survey: _Survey, owners: list[int]) -> FittedModel:

@@ -66,8 +66,8 @@ def _notes_or_talk(run: Run, texture: room.Texture, whole_rate: float) -> Decisi
     """A droning voice holds its partials, and drums hold none; so near the border, listen again."""
     evidence = {"talk": 0.0, "notes": texture.notes}
     if abs(texture.notes) < _SURE:
-        from audiosep.speech import is_speech  # Slow to import.
+        from audiosep.speech import speech_or_song  # Slow to import.
 
-        chances = is_speech(run.place.whole, whole_rate, run.channels.kept[:1]).chances
+        chances = speech_or_song(run.place.whole, whole_rate, run.channels.kept[:1]).chances
         evidence["talk"] = math.log(chances["speech"] / chances["song"])
     return Decision.weighing("notes or talk", evidence, "how long partials last")
