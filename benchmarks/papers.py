@@ -3,10 +3,11 @@
 import sys
 from itertools import product
 
+import experiments
 import numpy as np
-from claims import AS_PUBLISHED, CLAIMS
+from claims import CLAIMS
 from known_phases import experiment
-from tables import ROOT, rewrite
+from tables import ROOT, rewrite, rows
 from trials import clips, mean_sdr, rough_sdr
 
 import audiosep
@@ -33,14 +34,6 @@ PRESETS = [
     ("exemplar", None, "semi-exemplar exemplar-2dnmpcf exemplar-multistage"),
 ]
 
-PUBLISHED = {
-    "fasst-published": "songs/tamy",
-    "gem-nmf2d-published": "room-music",
-    "cmfwisa-published": "talkers",
-    "beta-nmf2d-published": "duet",
-    "emd-nmf2d-published": "duet",
-}
-
 TABLE_IV = {
     "panned-speech": "8.8 8.9 10.5 10.4 8.9 8.7 10.5 10.2",
     "panned-music": "17.2 17.0 13.6 13.0 18.6 15.4 15.7 13.8",
@@ -64,18 +57,11 @@ def presets():
 
 
 def published():
-    for name, suite in PUBLISHED.items():
-        yield f"`{suite}`", f"`{name}`", f"{mean_sdr(suite, name):.1f}", f"{floor(suite):.1f}"
-
-
-def floor(suite):
-    """The mixture at its best gain for each stem."""
-
-    def one(clip):
-        x = clip.audio
-        return clip.sdr({n: x * np.sum(r * x) / np.sum(x**2) for n, r in clip.references.items()})
-
-    return np.mean([one(clip) for clip in clips(suite)])
+    """Only our figure and the floor are measured. The other cells are the page's own."""
+    measured = experiments.measured()
+    for name, preset, theirs, _, _, data in rows(PAGE, "published"):
+        own, floor = next(pair for paper, pair in measured.items() if name.startswith(paper))
+        yield name, preset, theirs, f"{own:.1f}", f"{floor:.1f}", data
 
 
 def fasst():
@@ -97,22 +83,10 @@ def fasst():
         yield cells
 
 
-def _verdicts(listed):
-    for claim, suite, preset, choices in listed:
-        found = {name: mean_sdr(suite, preset, one) for name, one in choices.items()}
-        own, *others = found.values()
-        lead = own - max(others)
-        figures = "; ".join(f"{name} {sdr:.1f}" for name, sdr in found.items())
-        verdict = "Yes" if lead > 0.3 else "No" if lead < -0.3 else "No clear difference"
-        yield claim, f"`{preset}` on `{suite}`", figures, verdict
-
-
-def published_claims():
-    return _verdicts(AS_PUBLISHED)
-
-
 def claims():
-    return _verdicts(CLAIMS)
+    for claim, suite, preset, choices in CLAIMS:
+        figures = (f"{name} {mean_sdr(suite, preset, one):.1f}" for name, one in choices.items())
+        yield claim, f"`{preset}` on `{suite}`", "; ".join(figures)
 
 
 def phases():
@@ -157,6 +131,8 @@ def orders():
 
 
 if __name__ == "__main__":
-    for table in (presets, published, published_claims, claims, fasst, phases, recovery, orders):
+    names = "woo_4", "woo_5", "woo_settings", "tamy", "al_tmeme", "gao"
+    own = [getattr(experiments, name) for name in names]
+    for table in (published, *own, presets, claims, fasst, phases, recovery, orders):
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             rewrite(PAGE, table)
