@@ -23,7 +23,7 @@ CLAIMS = [
     ),
     ("Sparsity", "duet", "beta-nmf2d", {"adaptive": "", "uniform": UNIFORM}),
     (
-        "The same, in a room",
+        "Sparsity, in a room",
         "room-speech",
         "gem-nmf2d",
         {"adaptive": RANDOM, "uniform": f"{RANDOM} {UNIFORM}"},

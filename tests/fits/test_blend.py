@@ -1,3 +1,5 @@
+"""Mixing fitted stems with rough ones."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
