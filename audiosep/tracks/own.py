@@ -17,7 +17,7 @@ from audiosep.transforms.stft import Stft
 
 _START_MS, _TREBLE_MS = 128, 256
 
-_PASSES = (Frames, 256, 0.7), (Frames, 512, 0.45), (Frames, 1024, 0.3), (Stft, 512, 0.35)
+_PASSES = (Frames, 256, 0.8), (Frames, 512, 0.35), (Frames, 1024, 0.25), (Stft, 512, 0.3)
 """Each one's transform, its window in ms, and the level of `_activity`.
 
 Only the last one's errors stay, so it overlaps more. The start leaves more bleed than a pass does,
