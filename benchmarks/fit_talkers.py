@@ -1,7 +1,7 @@
 """Fit the weights by which a room's talkers are found: `python benchmarks/fit_talkers.py CACHE`.
 
-One scene in five is left out of a first fit, and judges it. CACHE is a folder for the scenes'
-descriptions; empty it after a change to room/moments.py.
+One scene in five is left out of the fits that link moments, and judges them. CACHE is a folder for
+the scenes' descriptions; empty it after a change to room/moments.py.
 """
 
 import pickle

@@ -3,7 +3,7 @@
 import sys
 from itertools import product
 
-from scores import CORPUS, field_score, score
+from scores import CORPUS, field_score, lottery, score
 from tables import README, ROOT, rewrite, rows
 from turns import turns
 
@@ -43,17 +43,40 @@ FIELD = {
     "guided": "the noisy rooms, with DeepFilterNet3's output as a guide",
 }
 
-HEADLINES = {
-    "full-songs": "Vocals of whole songs",
+DRAWN = {
+    "voice": "A talker in mono, over noise or music",
+    "song": "A song",
+    "talk": "A meeting of 1 to 4, on 2 to 8 microphones",
+    "walk": "The same, with people who walk",
+    "phones": "A meeting on phones that are out of step",
+    "tracks": "Close microphones with bleed",
+    "devices": "The same, each on its own recorder",
+    "dry": "A talker in an echoing room",
+    "dry-talk": "A meeting there, with `--dereverb`",
+}
+UNSEEN_SEED, DRAWS = 100, 30
+"""Nothing may be tuned on this seed."""
+CHECKED_SEED, CHECKED_DRAWS = 1, 3
+
+COMPARED = {
     "songs": "Vocals of short excerpts",
     "noisy": "Speech in noise, from 0 to 25 dB",
-    "meetings": "Meetings, 2 to 7 microphones",
     "room-speech": "3 or 4 talkers at once, 2 microphones",
-    "bleed": "Close microphones with bleed",
-    "scored": "Four instruments in mono, with their score",
     "duet": "Two instruments in mono, with no guide",
     "panned-music": "Instruments panned in stereo",
 }
+
+
+def drawn():
+    for suite, what in DRAWN.items():
+        found = lottery(suite, UNSEEN_SEED, DRAWS)
+        names = "floor", "gain", "worst", "harmed", "silent", "warned", "counted", "turns"
+        yield f"`{suite}`", what, *(found.get(name, "") for name in names)
+
+
+def checked():
+    for suite in DRAWN:
+        yield f"`{suite}`", f"**{lottery(suite, CHECKED_SEED, CHECKED_DRAWS)['gain']}**"
 
 
 def suites():
@@ -85,18 +108,23 @@ def peers():
 
 
 def headlines():
-    """From the page, so this measures nothing."""
+    """From the page, so this and `compared` measure nothing."""
+    for _, what, _, gain, worst, harmed, *_ in rows(PAGE, "drawn"):
+        yield what, f"{float(gain):.1f}", f"{float(worst):.1f}", f"{harmed} of {DRAWS}"
+
+
+def compared():
     ours = {row[0].strip("`"): row for row in rows(PAGE, "suites") + rows(PAGE, "field")}
     theirs = {row[0].strip("`"): row[1:] for row in rows(PAGE, "peers")}
     theirs["noisy"] = "DeepFilterNet3", rows(PAGE, "speech")[-1][-1].split()[0]
-    for suite, label in HEADLINES.items():
+    for suite, label in COMPARED.items():
         sdr, floor = (f"{float(figure.strip('*')):.1f}" for figure in ours[suite][2:4])
-        peer = f"{float(theirs[suite][1]):.1f}: {theirs[suite][0]}" if suite in theirs else "None"
-        yield label, sdr, floor, peer
+        yield label, sdr, floor, f"{float(theirs[suite][1]):.1f}: {theirs[suite][0]}"
 
 
 if __name__ == "__main__":
-    for table in (suites, field, speech, turns, peers):
+    for table in (drawn, checked, suites, field, speech, turns, peers):
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             rewrite(PAGE, table)
     rewrite(README, headlines)
+    rewrite(README, compared)

@@ -1,4 +1,4 @@
-"""Call the two boards. They and their audio are not part of the project, but lie in ../shared."""
+"""Call the boards and the lottery. They and their audio lie outside the project, in ../shared."""
 
 import os
 import subprocess
@@ -50,3 +50,12 @@ def _board(name, *arguments):
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     command = [sys.executable, CORPUS.parent / name, *arguments]
     return subprocess.run(command, env=os.environ | path, capture_output=True, text=True)
+
+
+@cache
+def lottery(suite, seed, draws):
+    """The suite's line by its headings."""
+    done = _board("lottery", suite, "--seed", str(seed), "--draws", str(draws))
+    if len(lines := done.stdout.splitlines()) != 3:
+        sys.exit(done.stdout + done.stderr)
+    return dict(zip(lines[0].split(), lines[1].split(), strict=False))

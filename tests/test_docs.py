@@ -87,6 +87,7 @@ def test_the_results_cover_every_preset_and_the_readme_repeats_them():
         everyday = heading in ("Everyday jobs", "With a guide")
         assert everyday or not [name for name in names if f"`{name}`" not in pages]
     assert results.rows(results.README, "headlines") == list(results.headlines())
+    assert results.rows(results.README, "compared") == list(results.compared())
     speeds = (generate.ROOT / "docs/performance.md").read_text()
     assert not [name for name in catalogue.names() if f"`{name}`" not in speeds]
 
