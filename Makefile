@@ -29,7 +29,7 @@ installs:
 	.ci/installs wheel sdist git oldest
 
 bench: .venv/.bench
-	status=0; for name in command kernels scoring debleed; do \
+	status=0; for name in command kernels scoring debleed align reverb; do \
 	    $(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 

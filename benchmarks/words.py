@@ -40,7 +40,7 @@ def read(audio, cuts, readings):
         processor, model = _whisper()
         features = processor(np.split(audio, cuts), sampling_rate=RATE, return_tensors="pt")
         tokens = model.generate(
-            features.input_features, language="en", task="transcribe", max_new_tokens=120
+            features.input_features, language="en", task="transcribe", max_length=124
         )
         readings[key] = " ".join(processor.batch_decode(tokens, skip_special_tokens=True))
     return re.findall(r"[a-z0-9']+", readings[key].lower())

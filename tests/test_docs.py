@@ -50,7 +50,7 @@ def test_the_python_example(run, mix, capsys):
 
 
 @pytest.mark.parametrize(
-    "page", ["../README.md", "presets.md", "guides.md", "batches.md", "rooms.md"]
+    "page", ["../README.md", "presets.md", "guides.md", "batches.md", "rooms.md", "reverb.md"]
 )
 def test_the_commands_of_a_page_succeed(page, run, mix):
     """Each runs on short synthetic audio, under the names that the page uses."""

@@ -10,6 +10,7 @@ import click
 from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
+from audiosep.cli.tracks import say_alignment
 from audiosep.errors import InputError
 from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.naming import check_template
@@ -165,6 +166,7 @@ def separate(
 
 def summarise(report: Report) -> None:
     """Say what was chosen, and where the stems are."""
+    say_alignment(report)
     route, stems, name = report["route"], report["stems"], Path(report["input"]["path"]).name
     terminal.explain(f"{name}: {route['name']}, because {route['reason']}")
     terminal.say(

@@ -44,6 +44,7 @@ def lay_out(
         "preset": run.preset,
         "order": run.order,
         **options.each_guide_file(path_in_report),
+        "dereverb": options.dereverb,
         "seed": options.seed,
         "stems": [
             {"name": n, "file": file, **run.positions.get(n, {})} for n, file in files.items()

@@ -55,7 +55,6 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         names = {stem: filled(options.name, task.folder.name, stem) for stem in stems}
         written = write_stems(staging, stems, rate, given.encoding, tags, names)
         contents = lay_out(task, given, account, written, [*clock, time.perf_counter()])
-        contents["dereverb"] = options.dereverb
         if given.truth:
             from audiosep.api.evaluation import evaluate
 

@@ -13,7 +13,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from audiosep.room.activity import STEP_SECONDS, gated_stems, noise_mask, silenced, stems_in_time
+from audiosep.room.activity import (
+    STEP_SECONDS,
+    gated_stems,
+    hushed,
+    noise_mask,
+    silenced,
+    stems_in_time,
+)
 from audiosep.room.count import Cast, instruments, talkers
 from audiosep.room.direct import direct_masks, principal
 from audiosep.room.fit import NOISE_COMPONENTS, Learnt, Settings, follow, refine

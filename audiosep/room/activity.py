@@ -37,6 +37,9 @@ _TURNS = 0.35
 _LEAK = 0.1
 """A talker with less of a moment's power is taken to be silent."""
 
+_FAINT, _UNLIKELY = 0.1, 0.1
+"""A fitted stem is muted under this share of the power, if its chance is under that."""
+
 
 def noise_mask(spectra: Complex, pauses: NDArray[np.bool_]) -> Real:
     """The share of each bin (frequency, time) that the mean power in the `pauses` accounts for."""
@@ -129,17 +132,41 @@ def silenced(stems: Real, talkers: int, rate: float) -> Real:
 
     EM is slow to take a variance to zero.
     """
-    step = max(round(STEP_SECONDS * rate), 1)
-    powers = np.add.reduceat((stems**2).sum(1), range(0, stems.shape[2], step), axis=1)
-    powers = np.array([np.convolve(row, np.ones(7))[3:-3] for row in powers])
+    powers = _powers(stems, rate)
     lead, lag = powers[:talkers].argmax(0), round(1 / STEP_SECONDS)
     chance = np.sum((np.bincount(lead) / len(lead)) ** 2)
     if len(lead) < 8 * lag or np.mean(lead[lag:] == lead[:-lag]) < chance + _TURNS * (1 - chance):
         return stems
     share = shares(powers)
-    gates, heirs = share**2 / (share**2 + _LEAK**2), shares(share**2)
-    gates[talkers:] = 1
-    gates, heirs = (
-        np.float32(one).repeat(step, axis=1)[:, None, : stems.shape[2]] for one in (gates, heirs)
-    )
-    return stems * gates + (stems * (1 - gates)).sum(0) * heirs
+    return _gated(stems, (share**2 / (share**2 + _LEAK**2))[:talkers], share, rate)
+
+
+def hushed(stems: Real, chances: Real, rate: float) -> Real:
+    """`stems`, with each talker's muted where it is faint and `chances` (talker, step) are low.
+
+    What leaks there hardly counts in SDR, but a transcriber writes it down.
+    """
+    share = shares(_powers(stems, rate))
+    chances = _closed(chances, round(_BREATH_SECONDS / STEP_SECONDS / 2))
+    signs = (share[: len(chances)] / _FAINT) ** 4 + (chances[:, : share.shape[1]] / _UNLIKELY) ** 4
+    return _gated(stems, signs / (1 + signs), share, rate)
+
+
+def _powers(stems: Real, rate: float) -> Real:
+    """(source, step), summed over about a syllable to either side."""
+    starts = np.arange(0, stems.shape[2], STEP_SECONDS * rate).astype(int)
+    powers = np.add.reduceat(np.einsum("jcn,jcn->jn", stems, stems), starts, axis=1)
+    return np.array([np.convolve(row, np.ones(7))[3:-3] for row in powers])
+
+
+def _gated(stems: Real, gates: Real, share: Real, rate: float) -> Real:
+    """In place. What the `gates` of the first stems shut out goes to the greatest `share`."""
+    steps = np.arange(stems.shape[2]) / (STEP_SECONDS * rate) - 0.5
+    left, grid = np.zeros_like(stems[0]), np.arange(share.shape[1])
+    for stem, gate in zip(stems, gates, strict=False):
+        leak = stem * np.interp(steps, grid, 1 - gate).astype(np.float32)
+        stem -= leak
+        left += leak
+    for stem, heir in zip(stems, shares(share**4), strict=True):
+        stem += left * np.interp(steps, grid, heir).astype(np.float32)
+    return stems

@@ -132,3 +132,10 @@ def test_a_murky_result_is_doubted_and_a_clear_one_is_not():
     for audio, talkers, doubted in ((clear, 2, False), (murky, 3, True)):
         result = audiosep.separate(audio, RATE, preset="room", sources=talkers, overrides=QUICK)
         assert any("still share" in doubt for doubt in result.doubts) == doubted
+
+
+def test_a_talker_is_silent_in_the_middle_of_anothers_turn():
+    images, mixture = scene([lambda t: 3, lambda t: -3], [0, 1, 0, 1])
+    stem = audiosep.separate(mixture, RATE, overrides=QUICK).stems["source_1"]
+    middle = slice(int(5.6 * RATE), int(6.4 * RATE))
+    assert np.sum(stem[middle] ** 2) < 1e-6 * np.sum(images[1, middle] ** 2)

@@ -12,10 +12,19 @@ import numpy as np
 
 from audiosep.fits.record import factors_of, one_of, record
 from audiosep.methods.room.plan import Plan, make_plan
-from audiosep.methods.room.rough import in_mono, rough_stems
+from audiosep.methods.room.rough import in_mono, rough_stems, step_times
 from audiosep.models.fitted import FittedModel, FittedSource
 from audiosep.preset.schema.room import Room
-from audiosep.room import NOISE_COMPONENTS, Learnt, Settings, Texture, find_texture, follow, refine
+from audiosep.room import (
+    NOISE_COMPONENTS,
+    Learnt,
+    Settings,
+    Texture,
+    find_texture,
+    follow,
+    hushed,
+    refine,
+)
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import TINY, Real
 from audiosep.transforms.covariance import unpack
@@ -68,6 +77,8 @@ def separate(run: Run, preset: Room) -> Stems:
         and _expected_gain(stems[sorted(set(owners))]) < _MURKY_DB
     ):
         run = run.doubting(_MURKY)
+    if (talk := plan.cast.talk) and len(talk.talkers) > 1:
+        stems = hushed(stems, talk.activity(step_times(slow, run.rate)), low.rate)
     return Stems(stems if run.digest else low.restore(stems), run.known, plan.names)
 
 

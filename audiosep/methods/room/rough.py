@@ -27,12 +27,16 @@ class Rough(NamedTuple):
     """Whose place each is."""
 
 
+def step_times(run: Run, whole_rate: float) -> Real:
+    """The recording's seconds at each step of the run."""
+    steps = np.arange(0.5, run.audio.shape[1] / run.rate / room.STEP_SECONDS + 2)
+    return seconds_at(steps * room.STEP_SECONDS * whole_rate, run.place.spans, whole_rate)
+
+
 def rough_stems(run: Run, plan: Plan, noise: room.Texture | None, whole_rate: float) -> Rough:
     cast, count = plan.cast, len(plan.cast.paths.gains)
     if cast.talk or any(cast.walks):
-        steps = np.arange(0.5, run.audio.shape[1] / run.rate / room.STEP_SECONDS + 1)
-        seconds = seconds_at(steps * room.STEP_SECONDS * whole_rate, run.place.spans, whole_rate)
-        return Rough(*room.stems_in_time(run, cast, seconds, noise))
+        return Rough(*room.stems_in_time(run, cast, step_times(run, whole_rate), noise))
     if count == len(run.audio) == 2 and not (noise or plan.notes):
         stems = starts.rough_stems(
             run.knowing(paths=cast.paths), "delays", 2

@@ -22,7 +22,8 @@ class LabelledLabels(Table, frozen=True):
     unlabelled: Annotated[
         Literal["auto", "silent", "unknown"],
         key(
-            "What a source is outside its labels; auto is silent, unless it is steady and goes on."
+            "What a source is outside its labels; auto is silent, unless it is steady and goes on, "
+            "or is heard from its own place."
         ),
     ] = "auto"
     slack_ms: Annotated[
