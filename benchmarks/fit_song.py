@@ -1,7 +1,7 @@
 """Fit how a song's cues combine: python benchmarks/fit_song.py [--leave-out ARTIST...]
 
-It rewrites audiosep/song/weights.py from remixes of the songs in ../shared/field, in about three
-minutes and 8 GB. Artists who are left out are heard neither singing nor playing, so
+It rewrites audiosep/song/weights.py from remixes of the songs in ../shared/field, in about five
+minutes and 11 GB. Artists who are left out are heard neither singing nor playing, so
 benchmarks/unheard.py can then judge the weights on them.
 """
 
@@ -157,7 +157,7 @@ def judge(songs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--leave-out", nargs="*", default=[], metavar="ARTIST")
-    parser.add_argument("--mixes", type=int, default=312)
+    parser.add_argument("--mixes", type=int, default=420)
     options, rng = parser.parse_args(), np.random.default_rng(0)
     kinds = catalogue(lambda artist: artist not in options.leave_out)
     songs = [Song(mix, rng) for mix in mixes(kinds, options.mixes, seed=1000)]

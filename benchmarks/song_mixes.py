@@ -196,6 +196,21 @@ def alone(kinds, rng):
     return mix._replace(about=f"no {silent}/{mix.about}", **{silent: 0 * mix.voice})
 
 
+def anywhere(kinds, rng):
+    """Any passage of a produced song at its own balance: also a solo, or faint backing vocals."""
+    folder, speed = _one(kinds[0], rng), rng.integers(21, 28)
+    size = 3 * SECONDS * RATE * 24 // speed
+    start = rng.integers(_stems(folder)[0].shape[1] - size)
+    stems = (
+        resample_poly(one[:, start : start + size], speed, 24, axis=1) for one in _stems(folder)
+    )
+    voice, backing = (np.float32(one / _stems(folder)[1].std()) for one in stems)
+    span = slice(SECONDS * RATE, 2 * SECONDS * RATE)
+    rests = voice[:, span].std() < 0.1 * backing[:, span].std()
+    about = "no voice/" * int(rests) + folder.name
+    return Mix(about, voice * (not rests), backing, span, {artist(folder)})
+
+
 def _mix(about, folders, voice, backing, decibels, rng):
     if rng.random() < 0.25:
         voice, backing = voice.mean(0, keepdims=True), backing.mean(0, keepdims=True)
@@ -210,7 +225,7 @@ def _mix(about, folders, voice, backing, decibels, rng):
 
 
 def mixes(kinds, count, seed):
-    """Of every six, two are as recorded, three remixed, and one has one source alone."""
+    """Of every seven, three are remixed, and one has one source alone."""
     for k in range(count):
-        make = [*[as_recorded, remixed] * 2, remixed, alone][k % 6]
+        make = [*[as_recorded, remixed] * 2, remixed, alone, anywhere][k % 7]
         yield make(kinds, np.random.default_rng([seed, k]))
