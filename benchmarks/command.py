@@ -71,7 +71,7 @@ def median(job, repeats=3):
 
 
 def bench_room():
-    for channels, wanted, repeats in ((2, 7, 3), (4, 12, 1), (7, 20, 1)):
+    for channels, wanted, repeats in ((2, 8, 3), (4, 15, 1), (7, 20, 1)):
         soundfile.write("room.wav", audio := room(channels=channels, seconds=10).sum(0), RATE)
         (job := partial(separate, "room.wav", "-n", "3"))()
         ours, theirs = median(job, 5), median(fastmnmf2(audio), repeats)
