@@ -31,15 +31,15 @@ def path_examples(images, noise, walk):
     frames = (
         np.round(search.times[: len(search.times) // BANDS] * stft.rate / stft.hop).astype(int) + 1
     )
-    levels = np.abs(stft.forward(np.float32([*images[..., 0], noise[:, 0]]))[..., frames])
+    levels = np.abs(stft.forward(np.float32(images[..., 0]))[..., frames])
     leads = levels == levels.max(0)
     shares = np.hstack(
         [leads[:, stft.band(*edges)].mean(1) for edges in ((60, 1000), (1000, 3000), (3000, 8000))]
     )
     added = np.diff(np.maximum.accumulate(ranked), axis=0, prepend=0)[:-ECHOES]
-    owners = (added @ (shares / np.sqrt(shares.mean(1, keepdims=True) + 0.05)).T).argmax(1).tolist()
-    return path_cues(ranked, search.rises), np.array(
-        [owners.index(j) == k < len(images) + 2 and j < len(images) for k, j in enumerate(owners)]
+    owners = (added @ (shares / np.sqrt(shares.mean(1, keepdims=True))).T).argmax(1).tolist()
+    return path_cues(ranked), np.array(
+        [owners.index(j) == k < len(images) + 1 for k, j in enumerate(owners)]
     )
 
 
@@ -73,7 +73,7 @@ def fitted(question, rows, **options):
 
 def main(at_once=meetings.at_once, in_turn=meetings.variants):
     real = fitted(
-        "a path", [path_examples(*at_once(k)) for k in range(2 * SCENES)], hidden=5, decay=1e-3
+        "a path", [path_examples(*at_once(k)) for k in range(2 * SCENES)], hidden=4, decay=1e-3
     )
     rows, walkers = [], []
     for k in range(SCENES):

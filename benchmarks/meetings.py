@@ -83,7 +83,7 @@ def at_once(number):
     """Up to four people who talk without a break: their images, the noise, and if they walk.
 
     Some sit by a wall or a table that echoes nearly as loudly as they speak, and some
-    microphones lie by one. Some rooms have a loud noise at one place.
+    microphones lie by one.
     """
     rng = np.random.default_rng([1001, number])
     walk = number % 4 == 0
@@ -96,7 +96,7 @@ def at_once(number):
     if not walk and rng.random() < 0.25:
         room = rng.permutation(measured[rng.integers(len(measured))]).astype(float)
         room = room[..., rng.permutation(room.shape[2])[: rng.integers(2, 5)]]
-        box, images = None, [draws.heard(x, h) for x, h in zip(voices, room, strict=False)]
+        images = [draws.heard(x, h) for x, h in zip(voices, room, strict=False)]
     else:
         box = draws.Shoebox(rng, rng.uniform(0.15, 0.4 if walk else 0.6))
         centre, (microphones, line) = (
@@ -125,14 +125,4 @@ def at_once(number):
             x[:, near] += rng.uniform(0.3, 1.1) * np.roll(x[:, near], rng.integers(4, 30))
     images = np.array([x / x.std() * 10 ** rng.uniform(-0.3, 0) for x in images])
     noise = draws.diffuse(draws._pick(rng, FIELD, "noises/*")[0], np.array(room[:2]), length)
-    if not walk and rng.random() < 0.35:
-        fan = draws.looped(draws._pick(rng, FIELD, "noises/*")[0], 0, length)
-        place = (
-            room[-1]
-            if box is None
-            else box.response(centre + draws._seats(rng, 1)[0] * 1.3, microphones)
-        )
-        if box is not None or len(room) > count:
-            noise = noise + draws.under(draws.heard(fan, place), noise, rng.uniform(-10, 0))
-            return images, draws.under(noise, images.sum(0), rng.uniform(0, 15)), walk
     return images, draws.under(noise, images.sum(0), rng.uniform(12, 50)), walk

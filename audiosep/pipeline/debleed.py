@@ -209,7 +209,7 @@ def _verdict(
         if kept < _NEARLY_ALL or (name in being("far") and tally.removed[tracks == k].any()):
             doubts.append(
                 f"{name} has little sound of its own, and lost {-10 * np.log10(kept):.0f} dB as "
-                "bleed. If it is no close microphone, leave it out, or use separate --together."
+                "bleed. If it is no close microphone, leave it out, or separate the files as one."
             )
     decisions = [_decision(name, role, names, tracks).described() for name, role in roles.items()]
     return notes + doubts, doubts, decisions

@@ -14,11 +14,10 @@ _SYLLABLES_SECONDS = 0.1, 0.7
 _SMALL = 1e-9
 
 
-def path_cues(ranked: Real, rises: Real) -> dict[str, Real]:
+def path_cues(ranked: Real) -> dict[str, Real]:
     """Signs that each of the `ranked` paths (path, patch), but the last few, is a talker's own.
 
-    An echo or a side lobe comes with its talker. A talker also sounds alone, in all bands at once,
-    and `rises` (patch,) over the usual level, as a fan does not.
+    An echo or a side lobe comes with its talker. A talker also sounds alone, in all bands at once.
     """
     count, explained = len(ranked) - ECHOES, np.maximum.accumulate(ranked)
     before = np.vstack([0 * ranked[:1], explained[:-1]])
@@ -35,10 +34,7 @@ def path_cues(ranked: Real, rises: Real) -> dict[str, Real]:
     company = np.tril(won**2 @ won.T / ((won**2).sum(1, keepdims=True) + _SMALL), -1)
     usual = np.tril(np.ones_like(company) * won.mean(1), -1)
     heard, expected = (one / (one.sum(1, keepdims=True) + _SMALL) for one in (company, usual))
-    risen = added**2 @ rises.clip(-2, 6) / ((added**2).sum(1) + _SMALL)
     cues = {
-        "rises": risen,
-        "rises against the most": risen - risen[:ECHOES].max(),
         "in company": np.log((company.sum(1) + _SMALL) / (usual.sum(1) + _SMALL) + 0.05),
         "follows one": ((heard - expected) / (1.1 - expected)).max(1),
         "against the first": gains - gains[0],
@@ -73,13 +69,13 @@ def switching(scores: Real, times: Real) -> float:
 
 def scene_cues(search: Search, walks: Walks, talk: Conversation, real: Network) -> dict[str, float]:
     """Signs that two or more talk at once; and that they walk. `real` weighs the `path_cues`."""
-    odds, ways = real(path_cues(search.ranked, search.rises)), walks.scores(walks.best(2 + ECHOES))
+    odds, ways = real(path_cues(search.ranked)), walks.scores(walks.best(2 + ECHOES))
     best = np.argsort(-odds, kind="stable")[: max(np.sum(odds > 0), 2)]
     several = len(talk.talkers) > 1
     explained = np.maximum.accumulate(search.ranked).sum(1) + _SMALL
     return {
         "second path": float(np.tanh(odds[best[1]] / 4)),
-        "second way": float(np.tanh(real(path_cues(ways, search.rises))[:2].min() / 4)),
+        "second way": float(np.tanh(real(path_cues(ways))[1] / 4)),
         "paths switch": min(switching(search.ranked[best], search.times), 1),
         "ways switch": min(switching(ways[:2], search.times), 1),
         "ways explain more": float(

@@ -64,7 +64,7 @@ def instruments(run: Run, sources: int | None) -> Cast:
 def talkers(run: Run, whole_rate: float, sources: int | None) -> Cast:
     """So many `sources`, or as many as are heard. The run's `place` has the `whole_rate`."""
     search = Search(run.audio, run.rate)
-    odds = PATH(path_cues(search.ranked, search.rises))
+    odds = PATH(path_cues(search.ranked))
     if run.audio.shape[1] < _SHORTEST_SECONDS * run.rate or run.rate < _LOWEST_RATE:
         return _seated(search, odds, sources)
     listener = Listener(run.audio, run.rate)
@@ -136,7 +136,7 @@ def _seated(search: Search, odds: Real, sources: int | None) -> Cast:
 
 def _walking(walks: Walks, sources: int | None) -> Cast:
     ways = walks.best(sources or _MOST_WALKERS + ECHOES)
-    count = None if sources else _how_many(PATH(path_cues(walks.scores(ways), walks.search.rises)))
+    count = None if sources else _how_many(PATH(path_cues(walks.scores(ways))))
     found = [walks.walk(way) for way in walks.settled(ways[: count.best if count else sources])]
     paths = Paths(*(np.array([np.median(one.paths[k], 0) for one in found]) for k in range(2)))
     order = paths.left_to_right()

@@ -8,7 +8,6 @@ would take the side lobes of a strong one for sources.
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -45,8 +44,10 @@ class Search:
 
     def __init__(self, audio: Real, rate: float, frames: int = _FRAMES) -> None:
         self._middle = (len(audio) - 1) // 2
-        patches = _patches(audio, rate, self._middle, frames)
-        self._correlation, self._levels, self._mass, self.rises, self.times = patches
+        self._correlation, self._levels, self._mass, self.times = _patches(
+            audio, rate, self._middle, frames
+        )
+        """Of each patch, in seconds."""
 
     @cached_property
     def candidates(self) -> Index:
@@ -116,21 +117,11 @@ class Search:
         return np.maximum(total / len(self._correlation), 0) ** 2 * np.sqrt(self._mass)
 
 
-class _Patches(NamedTuple):
-    """They run through the frames of one band, and then through those of the next."""
+def _patches(audio: Real, rate: float, middle: int, most: int) -> tuple[Real, Real, Real, Real]:
+    """GCC against `middle` (other channel, lag, patch), levels (channel, patch), weights, seconds.
 
-    correlation: Real
-    """GCC against the middle channel (other channel, lag, patch)."""
-    levels: Real
-    """(channel, patch)."""
-    mass: Real
-    rises: Real
-    """The natural logarithm of the power, against the usual at the same frequencies."""
-    times: Real
-    """In seconds."""
-
-
-def _patches(audio: Real, rate: float, middle: int, most: int) -> _Patches:
+    The patches run through the frames of one band, and then those of the next.
+    """
     stft = Stft.lasting(_WINDOW_MS, rate)
     spectra = stft.forward(audio)[:, stft.band(0, _EDGES_HZ[-1])]
     power = energy(spectra).sum(0) + np.float32(1e-12)
@@ -139,7 +130,7 @@ def _patches(audio: Real, rate: float, middle: int, most: int) -> _Patches:
     weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
     frames = np.argsort(-weights.sum(0), kind="stable")[: most * 8 // max(len(audio), 8)]
 
-    def in_band(edges: tuple[float, float]) -> tuple[Real, Real, Real, Real]:
+    def in_band(edges: tuple[float, float]) -> tuple[Real, Real, Real]:
         band = stft.band(edges[0], edges[1] - 1)
         x, own, level = (one[..., band, :].take(frames, -1) for one in (spectra, weights, power))
         share, size = own / ((mass := own.sum(0)) + TINY), np.abs(x)
@@ -148,12 +139,12 @@ def _patches(audio: Real, rate: float, middle: int, most: int) -> _Patches:
         part = np.delete(phases, middle, axis=0) * (phases[middle].conj() * share)
         basis = np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
         correlation = basis @ np.concatenate([part.real, part.imag], axis=1)
-        rises = (share * np.log(level / np.median(power[band, ::4], 1, keepdims=True))).sum(0)
-        return correlation, (size * (share / np.sqrt(level))).sum(1), mass, rises
+        return correlation, (size * (share / np.sqrt(level))).sum(1), mass
 
     widest_first = threads.each(in_band, [*pairwise(_EDGES_HZ)][::-1])
-    joined = [np.concatenate(parts, -1) for parts in zip(*widest_first[::-1], strict=True)]
-    return _Patches._make([*joined, np.tile((frames - 1) * stft.hop / rate, BANDS)])
+    correlation, levels, mass = zip(*widest_first[::-1], strict=True)
+    times = np.tile((frames - 1) * stft.hop / rate, BANDS)
+    return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass), times
 
 
 def _best_addition(score: Real, chosen: list[int]) -> int:

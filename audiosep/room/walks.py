@@ -44,7 +44,7 @@ class Walks:
     """The ways through the candidates of a `search` that explain the most."""
 
     def __init__(self, search: Search) -> None:
-        self.search = search
+        self._search = search
         self._steps = (search.times / STEP_SECONDS).astype(int).clip(0)
         self._pool = np.eye(self._steps.max() + 1, dtype=np.float32)[self._steps]
         pooled = search.scores @ self._pool
@@ -79,7 +79,7 @@ class Walks:
 
     def walk(self, way: Index) -> Walk:
         members = np.tile(self.scores([way]), (len(way), 1))
-        paths = self.search.along(self.search.candidates[self._kept[way]], members)
+        paths = self._search.along(self._search.candidates[self._kept[way]], members)
         return Walk((np.arange(len(way)) + 0.5) * STEP_SECONDS, paths)
 
     def _addition(self, others: list[Index]) -> Index:
