@@ -100,7 +100,7 @@ def _in_order(truth, turns):
     return [word for j, _, _ in turns for word in next(parts[j])]
 
 
-def main(seed=0, count=8, kept=None):
+def main(seed=0, count=7, kept=None):
     readings, rows = json.loads(kept.read_text()) if kept and kept.exists() else {}, []
     each = (
         draws.talk(FIELD, np.random.default_rng([seed, zlib.crc32(b"talk"), k]))

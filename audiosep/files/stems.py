@@ -6,7 +6,7 @@ from typing import NamedTuple
 from audiosep.errors import InputError
 from audiosep.files.inputs import is_audio
 from audiosep.files.results import earlier_results
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 
 
 class Track(NamedTuple):

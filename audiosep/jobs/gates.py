@@ -7,7 +7,7 @@ import msgspec
 
 from audiosep.errors import InputError, PresetError
 from audiosep.files.report import Report, read_report
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 from audiosep.metrics.scorer import SILENT_REFERENCE
 
 

@@ -9,7 +9,7 @@ from audiosep.files.fingerprint import fingerprint
 from audiosep.files.inputs import is_audio
 from audiosep.files.results import Origin, Results, earlier_results, path_in_report
 from audiosep.jobs.task import Options, Task
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 
 
 def origin_of(task: Task) -> Origin:

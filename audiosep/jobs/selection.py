@@ -8,7 +8,7 @@ import numpy as np
 from audiosep.errors import PresetError
 from audiosep.guides import Guide
 from audiosep.jobs.task import Options
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy, Signal

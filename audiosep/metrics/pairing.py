@@ -1,20 +1,15 @@
 """Decide which estimate belongs to which reference."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 
 import numpy as np
 
+from audiosep.metrics.names import canonical
 from audiosep.metrics.ratios import LIMIT_DB
 from audiosep.runtime.assignment import best_pairs
 
 _NUMBERED = re.compile(r"(source|src|s|stem|est|estimate|out|output|track|speaker|spk)?[-_ ]?\d+")
-
-
-def canonical(name: str) -> str:
-    """A name without the differences that file systems and people introduce."""
-    return unicodedata.normalize("NFC", name).casefold().strip()
 
 
 def pair(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 from audiosep.metrics.ratios import snr
 from audiosep.runtime.signal import Signal
 

@@ -24,6 +24,10 @@ More would help songs by artists whom the fit has not heard, but would cost the 
 _BOTH_DB = -20
 """That is done only where the fainter source has about this share of the power, or more."""
 
+_BENDING, _FLAT_ODDS = 0.15, 8
+"""Singers glide about twice this much. Keys do not glide at all, which counts against a voice by
+these log odds: the fit has heard few instrumentals."""
+
 
 def singer(
     run: Run, spectra: Complex, whole: Spectrogram, preset: Cascade
@@ -38,7 +42,8 @@ def singer(
         odds = _leaning(weights.BETTER(cues := evidence.given(odds)), settings)
     share = chance(odds) * view.above(0.8 * settings.low_hz, 8)
     heard = passages(view, share, cues)
-    sung, played = chance(weights.SUNG(heard)), chance(weights.PLAYED(heard))
+    flat = np.maximum(1 - heard["gliding"] / _BENDING, 0)
+    sung, played = chance(weights.SUNG(heard) - _FLAT_ODDS * flat), chance(weights.PLAYED(heard))
     gained = float(weights.GAINED(clarity(view, share)))
     both = beyond(np.exp(np.minimum(heard["sung_in_verse"], heard["played_in_verse"])), _BOTH_DB)
     share += _HEDGE * float(chance(np.array(-gained))) * both * ((1 - cues["deep"]) / 2 - share)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from audiosep.errors import InputError
 from audiosep.files import STDIN
 from audiosep.files.decode import Excerpt, Recording, read_audio
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 
 
 class Subject(NamedTuple):

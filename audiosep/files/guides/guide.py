@@ -8,7 +8,7 @@ from audiosep.files.decode import Excerpt, read_audio
 from audiosep.files.guides import Subject
 from audiosep.files.stems import find_tracks
 from audiosep.guides.stems import Given, RoughStems
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 
 _MARGIN_SECONDS = 1.0
 """Read around an excerpt, in case the guide lags."""

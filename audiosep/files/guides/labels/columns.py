@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from audiosep.files.guides.labels.reading import seconds
 from audiosep.files.guides.labels.speakers import are_names
-from audiosep.metrics.pairing import canonical
+from audiosep.metrics.names import canonical
 
 Row = Sequence[str]
 
