@@ -43,7 +43,8 @@ def make_plan(run: Run, preset: Room, texture: room.Texture, whole_rate: float) 
     else:
         cast = room.talkers(run, whole_rate, sources)
     for one in cast.decisions:
-        if one.chances[one.best] >= _DOUBTFUL:
+        # Splitting a lone talker is the costliest mistake, so that is doubted sooner.
+        if not (one.close if one.runner_up == 1 else one.chances[one.best] < _DOUBTFUL):
             continue
         if one.runner_up == "at once" and not sources:
             run = run.doubting("More people may talk at once than were counted; if so, give -n.")
