@@ -29,7 +29,9 @@ def record(name, mine, theirs, wanted, peaks=()):
     ratio, met = theirs / mine, theirs / mine >= wanted
     result, aim = f"{ratio:.3g} times faster", f"{wanted:.3g}" if wanted else ""
     if 0 < wanted < 1:
-        result, aim = f"{1 / ratio:.3g} times the time", f"at most {1 / wanted:.3g}"
+        aim = f"at most {1 / wanted:.3g}"
+    if ratio < 1 or 0 < wanted < 1:
+        result = f"{1 / ratio:.3g} times the time"
     cells = f"{mine:.3g}, {theirs:.3g}", result, aim + ", **missed**" * (not met), ", ".join(peaks)
     put(PERFORMANCE, "races", (*name.split(" / "), *cells))
     return met
