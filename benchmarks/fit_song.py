@@ -12,13 +12,14 @@ import fitting
 import numpy as np
 from song_mixes import RATE, catalogue, mixes
 
+from audiosep.models.network import chance
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import energy
 from audiosep.song.evidence import ROUNDS, Evidence
 from audiosep.song.presence import clarity, passages
 from audiosep.song.repetition import with_repeats
-from audiosep.song.spectrogram import Spectrogram, chance
+from audiosep.song.spectrogram import Spectrogram
 from audiosep.transforms.stft import Stft
 
 WEIGHTS = Path(__file__).parents[1] / "audiosep" / "song" / "weights.py"

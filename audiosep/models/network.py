@@ -39,3 +39,8 @@ class Network(NamedTuple):
             np.maximum(units[1:], 0, out=units[1:])
             rows[...] = (second @ units).reshape(rows.shape)
         return odds.reshape(np.broadcast_shapes(*(np.shape(cues[name]) for name in names)))
+
+
+def chance(odds: Real) -> Real:
+    """The chance, or the share of a bin, that has these log `odds`."""
+    return 0.5 + 0.5 * np.tanh(odds / 2)

@@ -73,9 +73,8 @@ def separate(
             _part(request.progress, 0, 2, "the likelier route") if rival else request.progress
         )
         named, found, log = _fitted(mixture, first, run, chosen, collect, progress)
-        if (
-            rival
-        ):  # Where the evidence is even, the mean of two routes loses less than the wrong one.
+        if rival:
+            # Where the evidence is even, the mean of two routes loses less than the wrong one.
             progress = _part(request.progress, 1, 2, "the other route")
             others = _fitted(mixture, first, run, rival[0], collect, progress)[0]
             blend = partial(_blend, share=np.float32(rival[1]))

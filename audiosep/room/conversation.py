@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.decision import Decision
+from audiosep.models.network import chance
 from audiosep.preset.schema.base import MAX_SOURCES
 from audiosep.room.linking import Links, Members, movement, talkers
 from audiosep.room.moments import Listener, Moments
@@ -96,7 +97,7 @@ def _in_section(section: Moments, number: int, bands: list[slice], most: int) ->
         links, alone, lambda cues, _: SAME(cues), lambda cues, _: REAL(cues), most
     )
     leads = groups @ (spoken[:, None] == np.arange(len(section.speech)))
-    chances = 0.5 + 0.5 * np.tanh(PRESENT(presence_cues(section, leads, bands)) / 2)
+    chances = chance(PRESENT(presence_cues(section, leads, bands)))
     found = [
         Talker(
             section.take(np.flatnonzero(own)), section.seconds[own], section.seconds, row, {number}

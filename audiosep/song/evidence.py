@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from audiosep.models.network import chance
 from audiosep.preset.schema.cascade import Voice
 from audiosep.run import Run
 from audiosep.runtime.arrays import Real
 from audiosep.song.lead import Lead, kindred
 from audiosep.song.repetition import novelty
 from audiosep.song.sources import Sources, surroundings
-from audiosep.song.spectrogram import Planes, Spectrogram, chance, log_odds, log_ratio
+from audiosep.song.spectrogram import Planes, Spectrogram, log_odds, log_ratio
 from audiosep.song.stereo import Image
 from audiosep.song.texture import (
     PHRASE_MS,

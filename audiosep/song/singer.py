@@ -3,13 +3,14 @@
 import numpy as np
 
 from audiosep.fits.images import masks_to_images
+from audiosep.models.network import chance
 from audiosep.preset.schema.cascade import Cascade, Voice
 from audiosep.run import Run
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.song import weights
 from audiosep.song.evidence import ROUNDS, Evidence
 from audiosep.song.presence import clarity, passages
-from audiosep.song.spectrogram import Spectrogram, beyond, chance
+from audiosep.song.spectrogram import Spectrogram, beyond
 from audiosep.transforms.resample import extend
 
 _USUAL = Voice()

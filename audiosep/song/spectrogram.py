@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
+from audiosep.models.network import chance
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.transforms.filters import running_median
 from audiosep.transforms.stft import OVERLAP, Stft
@@ -119,11 +120,6 @@ def log_odds(share: Real) -> Real:
 def log_ratio(part: Real, whole: Real) -> Real:
     """Of two magnitudes. Both count as silence from 60 dB under the recording's level."""
     return np.log((part + _FAINT) / (whole + _FAINT))
-
-
-def chance(odds: Real) -> Real:
-    """The share that has these log `odds`."""
-    return 0.5 + 0.5 * np.tanh(odds / 2)
 
 
 def _triangle(values: Real, size: int, axis: int) -> Real:
