@@ -16,7 +16,7 @@ from audiosep.room.paths import BANDS, ECHOES, Search
 from audiosep.room.walks import Walks
 from audiosep.transforms.stft import Stft
 
-SCENES, FOLDS = 160, 5
+SCENES, FOLDS = 240, 5
 
 
 def unit(audio):
@@ -80,7 +80,8 @@ def main(at_once=meetings.at_once, in_turn=meetings.variants):
         images, noise, walk = at_once(k)
         rows.append((cues := surveyed(unit(images.sum(0) + noise).T.copy(), real), len(images) > 1))
         walkers += [(cues, walk)] * (len(images) > 1)
-        rows.append((surveyed(unit([*in_turn(k)][k % 3][1]), real), False))
+        each = [surveyed(unit(one.audio), real) for one in in_turn(k)]
+        rows.append(({name: [one[name] for one in each] for name in cues}, np.zeros(3, bool)))
     chorus, walking = (
         fitted("at once", rows, hidden=3, decay=2e-3),
         fitted("walking", walkers, decay=3e-3),

@@ -17,7 +17,7 @@ from audiosep.room import linking
 from audiosep.room.moments import Listener
 from audiosep.room.presence import presence_cues
 
-SCENES, ROUNDS = 160, 4
+SCENES, ROUNDS = 480, 4
 ABOUT = """How a room's talkers are found. Written by benchmarks/fit_talkers.py.
 
 Fitted on simulated and measured rooms (R3VIVAL, Aachen AIR), with voices from LibriSpeech, CMU
@@ -188,7 +188,8 @@ def judge(results):
         right = (
             won[linear_sum_assignment(won, maximize=True)].sum() / scene.shares[:, :-1].max(1).sum()
         )
-        for key in (scene.about.split()[1], "left out" if out else "fitted"):
+        keys = scene.about.split()[1], "left out" if out else "fitted", "alone" * (len(won.T) == 1)
+        for key in filter(None, keys):
             table.setdefault(key, []).append(
                 (len(members) == len(won.T), len(members) > len(won.T), right)
             )

@@ -21,11 +21,11 @@ Store = Callable[[Iterator[Any]], Sequence[Signal]]
 _STRETCH_SECONDS, _STRETCHES = 10, 12
 """The survey hears about this many stretches, and at least one for each track."""
 
-_BLOCK_SECONDS = 10, 45
+_BLOCK_SECONDS = 10, 60
 """The shortest block that shows the paths, and the longest over which people keep their places."""
 
 _BLOCK_VALUES = 20_000_000
-"""Samples of all channels together. A block takes about 50 bytes for each."""
+"""Samples of all channels, in all the blocks that are in hand. Each takes about 50 bytes."""
 
 _ALIGNING = 0.1
 """Its part of the progress."""
@@ -116,20 +116,25 @@ def _bleed(
     block = np.clip(_BLOCK_VALUES / len(audio), *rate * np.array(_BLOCK_SECONDS))
     parts = spans(audio.shape[1], max(int(block), 1), rate)
 
-    def with_bleed(k: int) -> Real:
-        both = np.zeros((2, len(audio), parts[k].stop - parts[k].start), np.float32)
-        both[0] = audio[:, parts[k]]
+    def with_bleed(part: slice) -> tuple[Real, Real]:
+        both, heard = np.zeros((2, len(audio), part.stop - part.start), np.float32), 0 * tally.heard
+        both[0] = audio[:, part]
         if len(used):
             given = both[0, used] / levels
-            own, heard = own_sound(given, rate, powers)
-            tally.heard[np.ix_(used, used)] += heard
+            own, heard[np.ix_(used, used)] = own_sound(given, rate, powers)
             given -= own
             given *= np.float32(strength) * levels * (powers.sum((0, 2)) > 0)[:, None]
             both[1, used] = given
-        report(_ALIGNING + (1 - _ALIGNING) * (k + 1) / len(parts), "cancelling")
-        return both
+        return both, heard
 
-    for given, bleed in crossfade(map(with_bleed, range(len(parts))), rate):
+    def blocks() -> Iterator[Real]:
+        at_once = int(_BLOCK_VALUES / len(audio) / block)
+        for done, (both, heard) in enumerate(threads.ahead(with_bleed, parts, at_once), 1):
+            tally.heard[...] += heard
+            report(_ALIGNING + (1 - _ALIGNING) * done / len(parts), "cancelling")
+            yield both
+
+    for given, bleed in crossfade(blocks(), rate):
         for total, sound in (
             (tally.before, given),
             (tally.removed, bleed),

@@ -15,7 +15,9 @@ TINY = 1e-30
 
 def energy(values: Complex) -> Real:
     """Squared magnitudes."""
-    return values.real**2 + values.imag**2
+    sizes: Real = np.abs(values)  # Quicker than squaring the parts, which are not contiguous.
+    sizes *= sizes
+    return sizes
 
 
 def shares(parts: Real, axis: int = 0) -> Real:

@@ -24,7 +24,7 @@ Vector = Any
 
 _FLAGS = ("contract", "arcp", "nsz")
 _INT = ir.IntType(32)
-_NARROW = ir.VectorType(ir.FloatType(), DOUBLES)
+_NARROW, _WIDE = (ir.VectorType(ir.FloatType(), count) for count in (DOUBLES, 2 * SINGLES))
 
 
 class _Vector(types.Type):  # type: ignore[misc]
@@ -56,6 +56,7 @@ def _operation(typer: Callable[..., Any]) -> Any:
         1: lambda context, a: define(context, a),
         2: lambda context, a, b: define(context, a, b),
         3: lambda context, a, b, c: define(context, a, b, c),
+        4: lambda context, a, b, c, d: define(context, a, b, c, d),
     }
     return intrinsic(fixed[typer.__code__.co_argcount])
 
@@ -70,17 +71,27 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, layout.count)(None))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
+def _address(
+    context: Any,
+    builder: Any,
+    kind: Any,
+    array: Any,
+    index_kind: Any,
+    index: Any,
+    layout: Any = None,
+) -> Any:
     entries = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
     indices = [context.cast(builder, value, one, types.intp) for value, one in entries]
     indices += [context.get_constant(types.intp, 0)] * (kind.ndim - len(indices))
     made = context.make_array(kind)(context, builder, array)
     pointer = cgutils.get_item_pointer(context, builder, kind, made, indices)
-    return builder.bitcast(pointer, ir.VectorType(*_Vector(kind.dtype).layout).as_pointer())
+    return builder.bitcast(
+        pointer, (layout or ir.VectorType(*_Vector(kind.dtype).layout)).as_pointer()
+    )
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    layout = _NARROW if "masked" in name else values[-1].type
+    layout = values[0 if "store" in name else -1].type
     suffix = f"v{layout.count}f{32 if layout.element == ir.FloatType() else 64}"
     suffix += ".p0" * ("masked" in name)
     signature = ir.FunctionType(result, [value.type for value in values])
@@ -125,18 +136,20 @@ def prefetch(array: Any, index: Any) -> Any:
     return types.none, emit
 
 
-def _row(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
-    """For `DOUBLES` float32 values from `index` on: their address, and which lie within the row."""
-    address = _address(context, builder, kind, array, index_kind, index)
+def _row(
+    context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any, layout: Any
+) -> Any:
+    """For float32 values in this `layout`, from `index` on: their address, and which are in the row."""
     shape = context.make_array(kind)(context, builder, array).shape
     last = builder.extract_value(index, kind.ndim - 1)
     left = builder.trunc(builder.sub(builder.extract_value(shape, kind.ndim - 1), last), _INT)
-    counts = ir.VectorType(_INT, DOUBLES)
+    counts = ir.VectorType(_INT, layout.count)
     spread = builder.shuffle_vector(
         *2 * [builder.insert_element(counts(None), left, _INT(0))], counts(None)
     )
-    inside = builder.icmp_signed("<", counts(list(range(DOUBLES))), spread)
-    return builder.bitcast(address, _NARROW.as_pointer()), _INT(4), inside
+    entries = counts([k * 32 // kind.dtype.bitwidth for k in range(layout.count)])
+    address = _address(context, builder, kind, array, index_kind, index, layout)
+    return address, _INT(4), builder.icmp_signed("<", entries, spread)
 
 
 @_operation
@@ -144,7 +157,9 @@ def read(array: Any, index: Any) -> Any:
     """A float64 vector from a float32 array, with zeros past the end of the row."""
 
     def emit(c: Any, b: Any, a: Any, i: Any) -> Any:
-        narrow = _call(b, "masked.load", _NARROW, *_row(c, b, array, a, index, i), _NARROW(None))
+        narrow = _call(
+            b, "masked.load", _NARROW, *_row(c, b, array, a, index, i, _NARROW), _NARROW(None)
+        )
         return b.fpext(narrow, ir.VectorType(ir.DoubleType(), DOUBLES))
 
     assert array.dtype == types.float32 and array.layout == "C"
@@ -157,11 +172,43 @@ def write(array: Any, index: Any, value: Any) -> Any:
 
     def emit(c: Any, b: Any, a: Any, i: Any, v: Any) -> Any:
         _call(
-            b, "masked.store", ir.VoidType(), b.fptrunc(v, _NARROW), *_row(c, b, array, a, index, i)
+            b,
+            "masked.store",
+            ir.VoidType(),
+            b.fptrunc(v, _NARROW),
+            *_row(c, b, array, a, index, i, _NARROW),
         )
         return c.get_dummy_value()
 
     assert array.dtype == types.float32 and array.layout == "C"
+    return types.none, emit
+
+
+@_operation
+def load_complex(array: Any, index: Any) -> Any:
+    """The real and the imaginary vector from a complex64 array, with zeros past the row's end."""
+    both = types.UniTuple(_Vector(types.float32), 2)
+
+    def emit(c: Any, b: Any, a: Any, i: Any) -> Any:
+        pairs = _call(b, "masked.load", _WIDE, *_row(c, b, array, a, index, i, _WIDE), _WIDE(None))
+        picks = (ir.VectorType(_INT, SINGLES)([*range(k, 2 * SINGLES, 2)]) for k in range(2))
+        return c.make_tuple(b, both, [b.shuffle_vector(pairs, pairs, one) for one in picks])
+
+    assert array.dtype == types.complex64 and array.layout == "C"
+    return both, emit
+
+
+@_operation
+def store_complex(array: Any, index: Any, real: Any, imag: Any) -> Any:
+    """The inverse of `load_complex`."""
+
+    def emit(c: Any, b: Any, a: Any, i: Any, x: Any, y: Any) -> Any:
+        pick = [k // 2 + SINGLES * (k % 2) for k in range(2 * SINGLES)]
+        pairs = b.shuffle_vector(x, y, ir.VectorType(_INT, 2 * SINGLES)(pick))
+        _call(b, "masked.store", ir.VoidType(), pairs, *_row(c, b, array, a, index, i, _WIDE))
+        return c.get_dummy_value()
+
+    assert array.dtype == types.complex64 and array.layout == "C"
     return types.none, emit
 
 
@@ -172,8 +219,7 @@ def transpose(array: Any, index: Any, out: Any) -> Any:
     def emit(c: Any, b: Any, a: Any, i: Any, o: Any) -> Any:
         def row(kind: Any, matrix: Any, first: Any, k: int, column: Any) -> Any:
             place = c.make_tuple(b, index, [b.add(first, first.type(k)), column])
-            address = _address(c, b, kind, matrix, index, place)
-            return b.bitcast(address, ir.VectorType(ir.FloatType(), 16).as_pointer())
+            return _address(c, b, kind, matrix, index, place, ir.VectorType(ir.FloatType(), 16))
 
         top, left = cgutils.unpack_tuple(b, i)
         picks = [[half + k // 2 + 16 * (k % 2) for k in range(16)] for half in (0, 8)]

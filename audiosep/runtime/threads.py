@@ -8,7 +8,8 @@ import ctypes
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -118,6 +119,27 @@ def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         if not future.cancel():
             future.result()
     return [results[position] for position in range(len(results))]
+
+
+def ahead(job: Callable[[Item], Result], items: Sequence[Item], most: int) -> Iterator[Result]:
+    """`map(job, items)`, with at `most` so many jobs running while the caller uses a result.
+
+    Whole jobs keep the cores busier than the steps of one do, but need more memory. Unless there
+    is one for every thread, they run one by one.
+    """
+    if not 1 < (workers := count()) <= min(most, len(items)):
+        yield from map(job, items)
+        return
+    pool = ThreadPoolExecutor(workers, "audiosep", limit, (1,))
+    try:
+        running = deque(pool.submit(job, item) for item in items[:workers])
+        for item in items[workers:]:
+            running.append(pool.submit(job, item))
+            yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def split(kernel: Callable[..., None], rows: int, *arguments: object) -> None:

@@ -18,7 +18,7 @@ from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy, shares
 from audiosep.runtime.crew import Crew, aligned, claim
 from audiosep.runtime.jit import helper, kernel
-from audiosep.runtime.lanes import SINGLES, load, log, splat, store, total
+from audiosep.runtime.lanes import SINGLES, load, log, splat, store, store_complex, total
 from audiosep.solvers.loop import OnStep, iterate
 
 MOST_ROWS = 8
@@ -271,7 +271,7 @@ def _gradient(state: State, f: int, inverse: Real, power: Real, g: Real) -> floa
 def _filter(queue: Index, space: Real, state: State, places: Places, images: Complex) -> None:
     sources, channels, bins, frames = images.shape
     rows = state.y.shape[1]
-    inverse, parts = space[:rows], np.empty((rows + 1, 2, SINGLES), np.float32)
+    inverse, parts = space[:rows], np.empty((rows, 2, SINGLES), np.float32)
     for task in claim(queue):
         for f in range(task * _BINS_IN_TASK, min((task + 1) * _BINS_IN_TASK, bins)):
             y, a, g = state.y[f], places.mixing[f], places.gains[f]
@@ -288,8 +288,4 @@ def _filter(queue: Index, space: Real, state: State, places: Places, images: Com
                             c, d, entry = load(parts, (m, 0)), load(parts, (m, 1)), a[channel, m]
                             real += entry.real * c - entry.imag * d
                             imag += entry.real * d + entry.imag * c
-                        store(parts, (rows, 0), real)
-                        store(parts, (rows, 1), imag)
-                        out = images[j, channel, f, n : n + SINGLES]
-                        for lane in range(len(out)):
-                            out[lane] = complex(parts[rows, 0, lane], parts[rows, 1, lane])
+                        store_complex(images, (j, channel, f, n), real, imag)

@@ -13,15 +13,14 @@ from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.tracks.cancel import refine
 from audiosep.tracks.frames import Frames
 from audiosep.tracks.leaks import band_of
-from audiosep.transforms.stft import Stft
 
 _START_MS, _TREBLE_MS = 128, 256
 
-_PASSES = (Frames, 256, 0.8), (Frames, 512, 0.35), (Frames, 1024, 0.25), (Stft, 512, 0.3)
-"""Each one's transform, its window in ms, and the level of `_activity`.
+_PASSES = (256, 0.8), (512, 0.35), (1024, 0.25), (512, 0.3)
+"""Each one's window in ms, and the level of `_activity`.
 
-Only the last one's errors stay, so it overlaps more. The start leaves more bleed than a pass does,
-so the first ones are quicker to hear a pause.
+The start leaves more bleed than a pass does, so the first ones are quicker to hear a pause. The
+last two err in different places, so their mean is the result.
 """
 
 _RATE = 16_000
@@ -37,7 +36,7 @@ _LEAST_OWN = 0.3
 """A track at its best is taken to be this much its own, since it may pause for a whole block."""
 
 _ENVELOPE_MS = 5
-_ROWS = 32
+_ROWS = 64
 
 
 def own_sound(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
@@ -45,27 +44,42 @@ def own_sound(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
 
     `audio` is at the levels for which the powers `leaks` (band, channel, channel) hold.
     """
-    own, heard = (_in_two_bands if rate > 1.25 * _RATE else _in_one_band)(audio, rate, leaks)
+    offsets, live = _offsets(audio, rate), audio != 0
+    live[:, 1:] |= live[:, :-1]  # A lone zero is no mute.
+    centred = audio - live * offsets
+    own, heard = (_in_two_bands if rate > 1.25 * _RATE else _in_one_band)(centred, rate, leaks)
     size = max(round(_ENVELOPE_MS * rate / 1000), 1)
-    threads.each(lambda c: _keep_under(own[c], audio[c], size), range(len(audio)))
+    threads.each(lambda c: _keep_under(own[c], centred[c], size), range(len(audio)))
+    own += live * (offsets * _mask(leaks[0], offsets**2 + 1e-12))
     return own, heard
+
+
+def _offsets(audio: Real, rate: float) -> Real:
+    """Each channel's steady level (channel, 1), which is plainest where it is quiet but not muted.
+
+    It is the same in every frame, so a path would be fitted to it as surely as to many sounds.
+    """
+    size = np.clip(round(_START_MS * rate / 1000), 1, audio.shape[1])
+    frames = audio[:, : audio.shape[1] // size * size].reshape(len(audio), -1, size)
+    means, powers = frames.mean(2), np.einsum("ctn,ctn->ct", frames, frames) / size
+    weights = (powers > 0) / (np.abs(powers - means**2) + 1e-6 * powers + 1e-12)
+    return (means * weights).sum(1, keepdims=True) / (weights.sum(1, keepdims=True) + TINY)
 
 
 def _in_one_band(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
-    frames: Frames | Stft = Frames.lasting(_START_MS, rate)
-    samples = audio.shape[1]
+    frames, samples = Frames.lasting(_START_MS, rate), audio.shape[1]
     own = frames.inverse(
         _masked(frames.forward(audio), leaks, band_of(frames.frequencies)), samples
     )
-    for transform, window, active in _PASSES:
-        frames = transform.lasting(window, rate)
-        spectra, estimate = frames.forward(audio), frames.forward(own)
+    for window, active in _PASSES:
+        frames = Frames.lasting(window, rate)
+        spectra, estimate = frames.forward(audio), frames.forward(before := own)
         activity = _activity(spectra, estimate, active)
         heard = refine(spectra, estimate, activity, leaks, band_of(frames.frequencies))
-        del own, estimate
+        del estimate
         own = frames.inverse(spectra, samples)
         del spectra
-    return own, heard
+    return (own + before) / 2, heard
 
 
 def _in_two_bands(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
@@ -80,9 +94,9 @@ def _in_two_bands(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
         spectra[:, first:].copy(),
         band_of(full.frequencies[first:]),
     )
-    estimate = _masked(treble.copy(), leaks, bands)
-    activity = _activity(spectra[:, :last], bass[:, :last], _PASSES[-1][2])
-    activity = np.maximum(activity, _activity(treble, estimate, _PASSES[0][2]))
+    estimate = _masked(treble, leaks, bands)
+    activity = _activity(spectra[:, :last], bass[:, :last], _PASSES[-1][1])
+    activity = np.maximum(activity, _activity(treble, estimate, _PASSES[0][1]))
     heard += refine(treble, estimate, activity, leaks, bands)
     spectra[:, :first], spectra[:, first:] = bass[:, :first], treble
     fading = np.linspace(1, 0, last - first, dtype=np.float32)[:, None]
@@ -91,28 +105,28 @@ def _in_two_bands(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
 
 
 def _masked(spectra: Complex, leaks: Real, bands: Index) -> Complex:
-    """`spectra` (channel, frequency, time), overwritten. `bands` has each frequency's."""
-    powers = np.empty(spectra.shape, np.float32)
+    """`spectra` (channel, frequency, time), masked by their smoothed powers.
 
-    def smooth(c: int) -> None:
-        powers[c] = _smoothed(_smoothed(energy(spectra[c])).T).T + 1e-12
+    `bands` has each frequency's.
+    """
 
     def mask(first: int) -> None:
         rows = slice(first, first + _ROWS)
-        power = powers[:, rows].swapaxes(0, 1)
-        ratio = (_CAUTION * leaks[bands[rows]] @ power / power).swapaxes(0, 1)
-        spectra[:, rows] *= 1 / (1 + np.minimum(ratio, 1e6) ** 2)
+        around = np.arange(first - 1, min(first + _ROWS, len(bands)) + 1)
+        power = np.pad(energy(spectra.take(around, 1, mode="clip")), [(0, 0), (0, 0), (1, 1)])
+        power = power[:, :-2] + power[:, 2:] + 2 * power[:, 1:-1]
+        power = power[..., :-2] + power[..., 2:] + 2 * power[..., 1:-1] + 1e-11
+        gains = _mask(leaks[bands[rows]], power.swapaxes(0, 1)).swapaxes(0, 1)
+        np.multiply(spectra[:, rows], gains, out=masked[:, rows])
 
-    threads.each(smooth, range(len(spectra)))
+    masked = np.empty(spectra.shape, np.complex64)
     threads.each(mask, range(0, len(bands), _ROWS))
-    return spectra
+    return masked
 
 
-def _smoothed(rows: Real) -> Real:
-    result = rows / 2
-    result[1:] += rows[:-1] / 4
-    result[:-1] += rows[1:] / 4
-    return result
+def _mask(leaks: Real, powers: Real) -> Real:
+    """The share of each of the `powers` (..., channel, time) that is surely the channel's own."""
+    return 1 / (1 + np.minimum(_CAUTION * leaks @ powers / powers, 1e6) ** 2)
 
 
 def _activity(spectra: Complex, estimate: Complex, active: float) -> Real:
@@ -129,9 +143,9 @@ def _activity(spectra: Complex, estimate: Complex, active: float) -> Real:
 
 def _keep_under(own: Real, whole: Real, size: int) -> None:
     """Turn `own` down where it outgrows `whole`: long windows smear errors ahead of an attack."""
-    starts = np.arange(0, len(own), size)
-    found, allowed = (np.add.reduceat(np.square(one, dtype=float), starts) for one in (own, whole))
+    steps = [np.pad(one, (0, -len(one) % size)).reshape(-1, size) for one in (own, whole)]
+    found, allowed = (np.einsum("tn,tn->t", one, one) for one in steps)
     found, allowed = (np.append(one, 0) + np.append(0, one) for one in (found, allowed))
-    gains = np.sqrt(np.minimum(2 * allowed / (found + TINY), 1))
-    ramps = gains[:-1, None] + np.diff(gains)[:, None] * (np.arange(size) / size)
+    gains = np.sqrt(np.minimum(2 * allowed / (found + TINY), 1)).astype(np.float32)
+    ramps = gains[:-1, None] + np.diff(gains)[:, None] * (np.arange(size, dtype=np.float32) / size)
     own *= ramps.ravel()[: len(own)]

@@ -1,13 +1,13 @@
 """Short-time Fourier transform with a Hann window and 75% overlap."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real
+from audiosep.transforms.fft import analyse, synthesise
 
 OVERLAP = 4
 """Frames that cover each sample."""
@@ -46,7 +46,7 @@ class Stft:
         first, last = np.searchsorted(self.frequencies, (low, high + 1e-6))
         return slice(min(int(first), int(last) - 1), int(last))
 
-    @property
+    @cached_property
     def _window(self) -> Real:
         hann = np.sin(np.pi * np.arange(self.size) / self.size) ** 2
         return (hann / np.sqrt(np.mean(hann**2))).astype(np.float32)
@@ -56,39 +56,8 @@ class Stft:
 
         To be measured and not inverted, they may be only the lowest `bins` of `every` few frames.
         """
-        samples, lead = audio.shape[-1], self.size - self.hop
-        frames = -(-samples // self.hop) + OVERLAP - 1
-        spectra = np.empty(
-            (*audio.shape[:-1], bins or self.size // 2 + 1, -(-frames // every)), np.complex64
-        )
-        window = self._window
-
-        def analyse(signal: tuple[int, ...]) -> None:
-            padded = np.zeros(lead + frames * self.hop, np.float32)
-            padded[lead : lead + samples] = audio[signal]
-            windowed = sliding_window_view(padded, self.size)[:: every * self.hop] * window
-            if spectra.shape[-2] > self.size // 2:
-                np.fft.rfft(windowed, norm="ortho", out=spectra[signal].T)
-            else:
-                spectra[signal] = np.fft.rfft(windowed, norm="ortho")[:, :bins].T
-
-        threads.each(analyse, np.ndindex(audio.shape[:-1]))
-        return spectra
+        return analyse(audio, self._window, self.hop, bins or self.size // 2 + 1, every)
 
     def inverse(self, spectra: Complex, samples: int) -> Real:
         """The audio (..., sample) whose spectra are nearest to `spectra`. Missing bins are zero."""
-        frames, lead = spectra.shape[-1], self.size - self.hop
-        audio = np.empty((*spectra.shape[:-2], samples), np.float32)
-        window = self._window / OVERLAP
-
-        def synthesise(signal: tuple[int, ...]) -> None:
-            windowed: Any = np.empty((frames, self.size), spectra.real.dtype)
-            np.fft.irfft(spectra[signal].T, self.size, norm="ortho", out=windowed)
-            windowed *= window
-            hops = np.zeros((frames + OVERLAP - 1, self.hop), np.float32)
-            for k in range(OVERLAP):
-                hops[k : k + frames] += windowed[:, k * self.hop : (k + 1) * self.hop]
-            audio[signal] = hops.ravel()[lead : lead + samples]
-
-        threads.each(synthesise, np.ndindex(spectra.shape[:-2]))
-        return audio
+        return synthesise(spectra, self._window * (self.hop / self.size), self.hop, samples)
