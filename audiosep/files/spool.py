@@ -36,6 +36,13 @@ class Spool:
 
     @property
     def audio(self) -> Lazy:
+        return Lazy(
+            (self.channels, self.samples), lambda *span: np.ascontiguousarray(self._fetch(*span))
+        )
+
+    @property
+    def interleaved(self) -> Lazy:
+        """The same, but laid out as in an audio file, which is quicker to write to one."""
         return Lazy((self.channels, self.samples), self._fetch)
 
     def _fetch(self, start: int, stop: int) -> Real:
@@ -43,7 +50,7 @@ class Spool:
         with self._turn:
             self._file.seek(4 * self.channels * start)
             self._file.readinto(frames.reshape(-1).view(np.uint8).data)
-        return np.ascontiguousarray(frames.T)
+        return frames.T
 
 
 def spool_each(pieces: Iterator[Real]) -> list[Lazy]:
@@ -52,4 +59,4 @@ def spool_each(pieces: Iterator[Real]) -> list[Lazy]:
     for piece in pieces:
         spools = spools or [Spool() for _ in piece]
         threads.each(lambda pair: pair[0].append(pair[1]), zip(spools, piece, strict=True))
-    return [spool.audio for spool in spools]
+    return [spool.interleaved for spool in spools]

@@ -5,7 +5,7 @@ import numpy as np
 from audiosep.errors import InputError
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.schema.base import Preset
-from audiosep.runtime import quota
+from audiosep.runtime import quota, threads
 
 _SHORTEST_SECONDS = 8
 _BUDGET = 1.2e9
@@ -27,3 +27,13 @@ def block_samples(preset: Preset, mixture: Mixture) -> int:
             + (", or take less with --duration." if held else ".")
         )
     return samples if whole else max(int(block * rate), 1)
+
+
+def blocks_at_once(preset: Preset, mixture: Mixture, block: slice) -> int:
+    """How many blocks like this one to separate side by side."""
+    needed = preset.footprint(
+        (block.stop - block.start) / mixture.rate, mixture.rate, len(mixture.audio)
+    )
+    return int(
+        np.clip(quota.memory() / needed, 1, min(preset.blocks.side_by_side, threads.count()))
+    )

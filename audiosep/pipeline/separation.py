@@ -14,7 +14,7 @@ from audiosep.pipeline import blocks
 from audiosep.pipeline.account import Account
 from audiosep.pipeline.dereverb import without_reverb
 from audiosep.pipeline.dispatch import dispatch
-from audiosep.pipeline.memory import block_samples
+from audiosep.pipeline.memory import block_samples, blocks_at_once
 from audiosep.pipeline.prepare import Mixture, Prepared
 from audiosep.pipeline.route import Route, choose_route, misfit
 from audiosep.preset.idle import idle_keys
@@ -145,13 +145,21 @@ def _blocks(
     digest = mixture.digest if preset.needs_digest else []
     lead = sum(span.stop - span.start for span in digest)
     named = len(preset.stems) or sum(len(guide.names) for guide in mixture.guides)
-    for k, span in enumerate(spans):
-        part, log = mixture.part([*digest, span]), Log(_part(progress, k + 1, len(spans) + 1))
-        run = replace(part.run, log=log, known=anchors.found)
+    at_once = blocks_at_once(preset, mixture, spans[0])
+
+    def separated(k: int) -> Real:
+        steps = _part(progress, k + 1, len(spans) + 1) if at_once == 1 else None
+        part = mixture.part([*digest, spans[k]])
+        run = replace(part.run, log=Log(steps), known=anchors.found)
         stems = _run(run, part, chosen._replace(preset=preset)).audio
         if digest:
             stems[named:] = blocks.in_order(stems[named:], anchors.audio[named:])
-        yield stems[..., lead:]
+        return stems[..., lead:]
+
+    for k, stems in enumerate(threads.ahead(separated, range(len(spans)), at_once), 1):
+        if step := _part(progress, k, len(spans) + 1):
+            step(1, "")
+        yield stems
 
 
 def _run(run: Run, part: Prepared, chosen: Resolved) -> Stems:

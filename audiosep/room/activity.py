@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 from audiosep.cues import angular
 from audiosep.models.spatial import Paths
 from audiosep.room.count import Cast
-from audiosep.room.direct import direct_masks, principal
+from audiosep.room.direct import direct_masks
 from audiosep.room.texture import Texture
 from audiosep.run import Run
 from audiosep.runtime.arrays import Complex, Real, energy, shares, spread
+from audiosep.transforms.frames import Frames
 from audiosep.transforms.stft import Stft
 
 STEP_SECONDS = 0.05
@@ -26,8 +27,11 @@ _STATIONS = 5, 3
 """Places for someone who moves: while others talk too, and when people take turns. Then
 only stereo gains by them; with more microphones, one wide place does better."""
 
-_GATED_MS, _WALKING_MS = 512, 128
+_GATED_MS, _WALKING_MS = 384, 128
 """Windows: one that outlasts the echoes, and one over which a direct path stands out."""
+
+_GATED_CHANNELS = 4
+"""More, or their principal components, give no better start."""
 
 _CLEAR = 0.3
 """A bin with less noise than this shows a talker's direction."""
@@ -95,13 +99,13 @@ def gated_stems(run: Run, activity: Real, step: float, noise: Texture | None) ->
     Boeddeker and others, "Front-end processing for the CHiME-5 dinner party scenario". Noise is
     told by its level instead, since close microphones hardly tell it from a talker in the bass.
     """
-    stft = Stft.lasting(_GATED_MS, run.rate)
-    spectra = stft.forward(run.audio)
+    stft = Frames.lasting(_GATED_MS, run.rate)
+    spectra = stft.forward(run.audio[spread(len(run.audio), _GATED_CHANNELS)])
     gates = _in_frames(activity, step, stft, spectra.shape[2]) + np.float32(1e-3)
     own = np.zeros(spectra.shape[1:], np.float32)
     if noise:
         own = noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
-    planes = angular.bearings(principal(spectra, 4) * (own < _CLEAR))
+    planes = angular.bearings(spectra * (own < _CLEAR))
     masks = gates * shares(gates**3) ** 8 + (0 * own + np.float32(1e-6))
     angular.cluster(planes, masks, 1, shares(gates))
     if noise:
@@ -113,7 +117,7 @@ def gated_stems(run: Run, activity: Real, step: float, noise: Texture | None) ->
 def _in_frames(rows: Real, step: float, stft: Stft, frames: int) -> Real:
     """`rows` (source, step), as (source, 1, time) of a transform."""
     seconds, grid = (
-        (np.arange(frames) - 1) * stft.hop / stft.rate,
+        (np.arange(frames) - stft.early) * stft.hop / stft.rate,
         (np.arange(rows.shape[1]) + 0.5) * step,
     )
     return np.array([np.interp(seconds, grid, row) for row in rows], np.float32)[:, None]

@@ -4,9 +4,7 @@ People who take turns are found by a `conversation`, and people who talk at once
 paths. Both are tried, and the evidence says which to believe.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +20,16 @@ from audiosep.room.paths import ECHOES, Search
 from audiosep.room.positions import Sightings
 from audiosep.room.walks import Walk, Walks
 from audiosep.run import Run
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.transforms.split import LowBand
 
 _SECTION_SECONDS = 45
 """A section lasts from once to twice this. The networks were fitted on conversations of about this
 length, and a shorter one may hold too little of somebody."""
+
+_SECTIONS_VALUES = 16_000_000
+"""Samples of all channels, in all the sections that are heard at once."""
 
 _SHORTEST_SECONDS, _LOWEST_RATE = 2, 4000
 """Less holds no turns, and too little of a voice."""
@@ -50,10 +52,12 @@ class Cast(NamedTuple):
 
 
 class _Section(NamedTuple):
-    audio: Real
+    """Its times are the recording's."""
+
+    moments: Moments
     search: Search
-    clock: Callable[[Real], Real]
-    """From its own seconds to the recording's."""
+    patches: Real
+    """The seconds of the search's."""
 
 
 def instruments(run: Run, sources: int | None) -> Cast:
@@ -68,9 +72,13 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Cast:
     if run.audio.shape[1] < _SHORTEST_SECONDS * run.rate or run.rate < _LOWEST_RATE:
         return _seated(search, odds, sources)
     listener = Listener(run.audio, run.rate)
-    sections = _sections(run, whole_rate) if run.digest else [_own_section(run, whole_rate, search)]
+    sections = (
+        _sections(run, whole_rate, listener)
+        if run.digest
+        else [_section(listener.moments(run.audio), search, run.place.spans, whole_rate)]
+    )
     sightings = Sightings()
-    talk = follow_talk(listener, _described(sections, listener, sightings), sources)
+    talk = follow_talk(listener, _sighted(sections, sightings), sources)
     walks = Walks(search)
     cues = scene_cues(search, walks, talk, PATH)
     evidence = {"in turn": 0.0, "at once": float(AT_ONCE(cues))}
@@ -94,36 +102,37 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Cast:
     return cast._replace(decisions=[manner, motion, *cast.decisions])
 
 
-def _own_section(run: Run, whole_rate: float, search: Search) -> _Section:
-    spans = run.place.spans
-    return _Section(run.audio, search, lambda own: seconds_at(own * whole_rate, spans, whole_rate))
+def _section(moments: Moments, search: Search, spans: Sequence[slice], rate: float) -> _Section:
+    """Of audio that is these `spans` of the recording, end to end."""
+    own, patches = (seconds_at(one * rate, spans, rate) for one in (moments.seconds, search.times))
+    return _Section(moments._replace(seconds=own), search, patches)
 
 
-def _sections(run: Run, rate: float) -> Iterator[_Section]:
+def _sections(run: Run, rate: float, listener: Listener) -> Iterator[_Section]:
     """The whole recording, like the run's audio, and without its digital silence."""
     whole, size = run.place.whole, max(round(rate / 4), 1)
     count = max(whole.shape[1] // int(_SECTION_SECONDS * rate), 1)
-    for start, stop in pairwise(np.linspace(0, whole.shape[1], count + 1).astype(int).tolist()):
+    edges = np.linspace(0, whole.shape[1], count + 1).astype(int).tolist()
+
+    def heard(k: int) -> _Section | None:
+        start, stop = edges[k : k + 2]
         audio = whole[:, start:stop][run.channels.kept] / np.float32(run.place.level)
         firsts = np.arange(0, stop - start, size)
         firsts = firsts[np.logical_or.reduceat(audio.any(0), firsts)].tolist()
-        if len(firsts) * size >= _SHORTEST_SECONDS * rate:
-            spans = [slice(start + first, min(start + first + size, stop)) for first in firsts]
-            low = LowBand(np.hstack([audio[:, first : first + size] for first in firsts]), rate)
-            yield _own_section(
-                replace(run, audio=low.audio, place=run.place._replace(spans=spans)),
-                rate,
-                Search(low.audio, low.rate, _SIGHTED_FRAMES),
-            )
+        if len(firsts) * size < _SHORTEST_SECONDS * rate:
+            return None
+        spans = [slice(start + first, min(start + first + size, stop)) for first in firsts]
+        low = LowBand(np.hstack([audio[:, first : first + size] for first in firsts]), rate)
+        search = Search(low.audio, low.rate, _SIGHTED_FRAMES)
+        return _section(listener.moments(low.audio), search, spans, rate)
+
+    at_once = _SECTIONS_VALUES // (len(whole) * edges[1])
+    return filter(None, threads.ahead(heard, range(count), at_once))
 
 
-def _described(
-    sections: Iterable[_Section], listener: Listener, sightings: Sightings
-) -> Iterator[Moments]:
-    for audio, search, clock in sections:
-        moments = listener.moments(audio)
-        moments = moments._replace(seconds=clock(moments.seconds))
-        sightings.add(search, clock(search.times), moments.seconds)
+def _sighted(sections: Iterable[_Section], sightings: Sightings) -> Iterator[Moments]:
+    for moments, search, times in sections:
+        sightings.add(search, times, moments.seconds)
         yield moments
 
 

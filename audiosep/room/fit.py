@@ -1,6 +1,6 @@
 """The local Gaussian model of a room at one window: full-rank in stereo, diagonal beyond."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from audiosep.run import Run
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real, energy, spread
 from audiosep.solvers import beta, gem
-from audiosep.solvers.diagonal import Diagonal, Places, first_places
+from audiosep.solvers.diagonal import MOST_ROWS, Diagonal, Places, first_places
 from audiosep.solvers.loop import OnStep
 from audiosep.transforms.covariance import local_covariance, long_term
 from audiosep.transforms.stft import Stft
@@ -45,6 +45,9 @@ class Settings(NamedTuple):
     smoothing: float = 0
     noise: Texture | None = None
     """If the last source is a noise: where it sounds alone."""
+    rows: int = MOST_ROWS
+    """Principal components that are fitted, beyond stereo."""
+    transform: type[Stft] = Stft
 
 
 class Learnt(NamedTuple):
@@ -86,12 +89,16 @@ def _total(parts: list[Real]) -> Real:
     return parts[0]
 
 
+_Filter = Callable[[int], Complex]
+"""The images (source, frequency, time) in one channel. All at once would take too much memory."""
+
+
 class _Window:
     """A run's audio through one of the transforms. Its stems are its part of their mean."""
 
     def __init__(self, run: Run, settings: Settings, index: int) -> None:
         self._run, self._settings, self._ms = run, settings, settings.windows_ms[index]
-        self._stft, count = Stft.lasting(self._ms, run.rate), len(settings.windows_ms)
+        self._stft, count = settings.transform.lasting(self._ms, run.rate), len(settings.windows_ms)
         shared = np.interp(self._stft.frequencies, _CROSSOVER_HZ, (1 / count, 0))
         weights = shared[shared > 0] if index else 1 - (count - 1) * shared
         self._weights = weights.astype(np.float32)[:, None]
@@ -102,13 +109,16 @@ class _Window:
     def refit(self, stems: Real, *, last: bool, whole: bool) -> Real:
         self._spectra = self._all if last else np.ascontiguousarray(self._all[:, : self._low])
         rough = self._stft.forward(stems, len(self._weights))
-        images = self._refitted(rough[:, :, : self._spectra.shape[1]], whole=whole)
+        images = self._refitted(rough[:, :, : self._spectra.shape[1]])
+        channels = spread(len(self._all), len(self._all) if whole else 2).tolist()
         if last:
-            return self._audio(images)
-        rough[:, :, : self._low] = images
-        return self._audio(rough)
+            del rough
+            return self._audio(images, channels)
+        for k, channel in enumerate(channels):
+            rough[:, k, : self._low] = images(channel)
+        return self._audio(lambda k: rough[:, k], range(2))
 
-    def _refitted(self, stems: Complex, *, whole: bool) -> Complex:
+    def _refitted(self, stems: Complex) -> _Filter:
         stereo, rngs = len(self._spectra) == 2, self._run.rng.spawn(len(stems))
 
         def describe(j: int) -> tuple[Real, Nmf, FullRank | None]:
@@ -130,12 +140,12 @@ class _Window:
             return self._full_rank(list(models), list(places), _fits(self._run, len(stems)))
         known = [Places._make(self.learnt.places)] if self.learnt else []
         if (fresh := self._spectra[:, sum(len(one.gains) for one in known) :]).size:
-            known.append(first_places(fresh, len(stems)))
+            known.append(first_places(fresh, len(stems), self._settings.rows))
         solver = self._solver(Places._make(map(np.concatenate, zip(*known, strict=True))))
         solver.variances[...] = powers
         for _ in range(_FIRST_STEERING if fresh.size else 1):
             solver.advance(steering=True)
-        return self._diagonal(solver, list(models), steering=True, whole=whole)
+        return self._diagonal(solver, list(models), steering=True)
 
     def follow(self, learnt: Learnt) -> Real:
         frames, rng = self._spectra.shape[2], self._run.rng
@@ -145,11 +155,12 @@ class _Window:
         ]
         if isinstance(learnt.places, list):
             fixed = [FullRank(place.covariance, False) for place in learnt.places]
-            return self._audio(self._full_rank(models, fixed))
-        solver = self._solver(learnt.places)
-        return self._audio(self._diagonal(solver, models, steering=False, whole=True))
+            images = self._full_rank(models, fixed)
+        else:
+            images = self._diagonal(self._solver(learnt.places), models, steering=False)
+        return self._audio(images, range(len(self._all)))
 
-    def _full_rank(self, models: list[Nmf], places: list[FullRank], fits: int = 1) -> Complex:
+    def _full_rank(self, models: list[Nmf], places: list[FullRank], fits: int = 1) -> _Filter:
         sources, settings = list(map(gem.Source, models, places)), self._settings
         observed = local_covariance(self._spectra, settings.smoothing)
         for _ in range(fits):
@@ -162,15 +173,14 @@ class _Window:
                 on_step=self._record(),
             )
         self.learnt = Learnt(places, models)
-        return gem.images(self._spectra, sources, settings.noise_db[1])
+        images = gem.images(self._spectra, sources, settings.noise_db[1])
+        return lambda channel: images[:, channel]
 
     def _solver(self, places: Places | list[FullRank]) -> Diagonal:
         assert isinstance(places, Places)
         return Diagonal(self._spectra, places, self._settings.noise_db[1] + _LOADING_DB)
 
-    def _diagonal(
-        self, solver: Diagonal, models: list[Nmf], *, steering: bool, whole: bool
-    ) -> Complex:
+    def _diagonal(self, solver: Diagonal, models: list[Nmf], *, steering: bool) -> _Filter:
         solver.fit(
             models,
             iterations=self._settings.iterations,
@@ -178,12 +188,17 @@ class _Window:
             tolerance=self._settings.tolerance,
             on_step=self._record(),
         )
-        self.learnt, channels = Learnt(solver.places, models), len(self._spectra)
-        return solver.images(spread(channels, channels if whole else 2))
+        self.learnt = Learnt(solver.places, models)
+        return solver.images
 
     def _record(self) -> OnStep:
         return self._run.log.record(f"GEM, {self._ms:g} ms", self._settings.iterations)
 
-    def _audio(self, images: Complex) -> Real:
-        images *= self._weights
-        return self._stft.inverse(images, self._run.audio.shape[1])
+    def _audio(self, images: _Filter, channels: Sequence[int]) -> Real:
+        samples = self._run.audio.shape[1]
+        stems = np.empty((len(self._settings.components), len(channels), samples), np.float32)
+        for k, channel in enumerate(channels):
+            spectra = images(channel)
+            spectra[:, : self._low] *= self._weights[: self._low]
+            stems[:, k] = self._stft.inverse(spectra, samples)
+        return stems

@@ -30,7 +30,7 @@ class Texture(NamedTuple):
 
     def in_pauses(self, stft: Stft, frames: int) -> NDArray[np.bool_]:
         """The frames of another transform that are centred on a pause."""
-        centres = (self.pauses * stft.rate / stft.hop + 1).round().astype(int)
+        centres = (self.pauses * stft.rate / stft.hop + stft.early).round().astype(int)
         return np.bincount(centres.clip(0, frames - 1), minlength=frames) > 0
 
 

@@ -12,6 +12,9 @@ Index = NDArray[np.integer[Any]]
 TINY = 1e-30
 """Keeps 0 / 0 finite. Every other floor is relative to the signal."""
 
+_CACHED = 1 << 16
+"""Values that stay in the cache between two steps."""
+
 
 def energy(values: Complex) -> Real:
     """Squared magnitudes."""
@@ -45,3 +48,9 @@ def spread(channels: int, most: int) -> Index:
 
 def adjoint(matrices: Complex) -> Complex:
     return matrices.conj().swapaxes(-1, -2)
+
+
+def scatter(spectra: Complex) -> Complex:
+    """The sums over time of `x x^H` (frequency, channel, channel)."""
+    parts = np.array_split(spectra.swapaxes(0, 1), -(-spectra.size // _CACHED))
+    return np.concatenate([part @ adjoint(part) for part in parts])

@@ -15,10 +15,19 @@ import numpy as np
 
 from audiosep.models.spectral import FLOOR, Gradient, SpectralModel
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy, shares
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, scatter
 from audiosep.runtime.crew import Crew, aligned, claim
 from audiosep.runtime.jit import helper, kernel
-from audiosep.runtime.lanes import SINGLES, load, log, splat, store, store_complex, total
+from audiosep.runtime.lanes import (
+    SINGLES,
+    load,
+    load_complex,
+    log,
+    splat,
+    store,
+    store_complex,
+    total,
+)
 from audiosep.solvers.loop import OnStep, iterate
 
 MOST_ROWS = 8
@@ -43,11 +52,10 @@ class Places(NamedTuple):
         return scaled @ self.mixing.conj().swapaxes(1, 2)
 
 
-def first_places(spectra: Complex, sources: int) -> Places:
-    """Whitened principal components of `spectra`, dealt out to the sources in turn."""
-    x = np.ascontiguousarray(spectra.swapaxes(0, 1))
-    values, vectors = np.linalg.eigh((x @ x.conj().swapaxes(1, 2)).astype(complex) / x.shape[2])
-    values, vectors = values[:, : -MOST_ROWS - 1 : -1], vectors[..., : -MOST_ROWS - 1 : -1]
+def first_places(spectra: Complex, sources: int, most: int = MOST_ROWS) -> Places:
+    """At `most` so many whitened principal components, dealt out to the sources in turn."""
+    values, vectors = np.linalg.eigh(scatter(spectra).astype(complex) / spectra.shape[2])
+    values, vectors = values[:, : -most - 1 : -1], vectors[..., : -most - 1 : -1]
     scales = np.sqrt(np.maximum(values, 0) + 1e-6 * values[:, :1] + 1e-10)
     rows = np.arange(values.shape[1])
     dealt = np.where(rows % sources == np.arange(sources)[:, None] % len(rows), 1, 0.01)
@@ -81,14 +89,17 @@ class Diagonal:
     """The model of `spectra` (channel, frequency, time), which starts at a copy of `places`."""
 
     def __init__(self, spectra: Complex, places: Places, noise_db: float) -> None:
-        self.places, self._spectra = Places._make(one.copy() for one in places), spectra
+        self.places, self._spectra = (
+            Places._make(one.copy() for one in places),
+            np.ascontiguousarray(spectra),
+        )
         (bins, sources, rows), frames = places.gains.shape, spectra.shape[2]
         width = -(-frames // SINGLES) * SINGLES
         shapes = (bins, rows, 2, width), (sources, bins, width), (2, sources, bins, width), (width,)
         y, v, parts, valid = (aligned(shape, np.float32) for shape in shapes)
-        turned, valid[:frames] = places.demixing @ spectra.swapaxes(0, 1), 1
-        y[:, :, 0, :frames], y[:, :, 1, :frames] = turned.real, turned.imag
-        loading = energy(spectra).mean((0, 2), float) * 10 ** (noise_db / 10) + 1e-10
+        valid[:frames], loading = 1, np.empty(bins)
+        threads.split(_demix, bins, self._spectra, self.places.demixing, y, loading)
+        loading = loading * 10 ** (noise_db / 10) + 1e-10
         self._state = State(y, v, parts, valid, loading, np.zeros(bins), np.zeros(bins))
         self.variances = v[..., :frames]
         """(source, frequency, time), to read or to set."""
@@ -129,15 +140,32 @@ class Diagonal:
             own[...] = model.power()
         return iterate(once, iterations, tolerance, on_step)
 
-    def images(self, channels: Index) -> Complex:
-        """Wiener estimates (source, channel, frequency, time), which add up in those `channels`."""
-        (_, sources, rows), x = self.places.gains.shape, self._spectra[channels]
-        images = np.empty((sources, *x.shape), np.complex64)
-        places = self.places._replace(mixing=np.ascontiguousarray(self.places.mixing[:, channels]))
-        self._crew.run(_filter, self._tasks, self._state, places, images)
-        if rows < len(self._spectra):  # What the principal components leave goes by power.
-            images += shares(energy(images).sum(1, keepdims=True)) * (x - images.sum(0))
+    def images(self, channel: int) -> Complex:
+        """Wiener estimates (source, frequency, time) in one `channel`, which they add up to.
+
+        What the principal components leave of it is shared out by power.
+        """
+        x, mixing = self._spectra[channel], self.places.mixing[:, channel].copy()
+        images = np.empty((len(self.variances), *x.shape), np.complex64)
+        self._crew.run(_filter, self._tasks, self._state, self.places.gains, mixing, x, images)
         return images
+
+
+@kernel
+def _demix(first: int, last: int, x: Complex, q: Complex, y: Real, powers: Real) -> None:
+    """Fill `State.y`, and put the mean power of each frequency of `x` in `powers`."""
+    channels, _, frames = x.shape
+    for f in range(first, last):
+        power = splat(np.float32(0))
+        for channel in range(channels):
+            for n in range(0, frames, SINGLES):
+                a, b = load_complex(x, (channel, f, n))
+                power += a * a + b * b
+                for m in range(y.shape[1]):
+                    c, d = q[f, m, channel].real, q[f, m, channel].imag
+                    store(y, (f, m, 0, n), load(y, (f, m, 0, n)) + a * c - b * d)
+                    store(y, (f, m, 1, n), load(y, (f, m, 1, n)) + a * d + b * c)
+        powers[f] = total(power) / (channels * frames)
 
 
 @kernel
@@ -268,24 +296,33 @@ def _gradient(state: State, f: int, inverse: Real, power: Real, g: Real) -> floa
 
 
 @kernel
-def _filter(queue: Index, space: Real, state: State, places: Places, images: Complex) -> None:
-    sources, channels, bins, frames = images.shape
-    rows = state.y.shape[1]
-    inverse, parts = space[:rows], np.empty((rows, 2, SINGLES), np.float32)
+def _filter(
+    queue: Index, space: Real, state: State, gains: Real, mixing: Complex, x: Complex, out: Complex
+) -> None:
+    """`mixing` (frequency, row) and `x` (frequency, time) are those of one channel."""
+    (sources, bins, frames), rows = out.shape, state.y.shape[1]
+    inverse, parts = space[:rows], np.empty((rows + sources, 2, SINGLES), np.float32)
     for task in claim(queue):
         for f in range(task * _BINS_IN_TASK, min((task + 1) * _BINS_IN_TASK, bins)):
-            y, a, g = state.y[f], places.mixing[f], places.gains[f]
-            _invert(state, f, g, inverse)
-            for j in range(sources):
-                for n in range(0, frames, SINGLES):
+            _invert(state, f, gains[f], inverse)
+            for n in range(0, frames, SINGLES):
+                for m in range(rows):
+                    a, b = load(state.y, (f, m, 0, n)), load(state.y, (f, m, 1, n))
+                    c, d, weight = mixing[f, m].real, mixing[f, m].imag, load(inverse, (m, n))
+                    store(parts, (m, 0), weight * (a * c - b * d))
+                    store(parts, (m, 1), weight * (a * d + b * c))
+                real, imag = load_complex(x, (f, n))
+                power = splat(np.float32(0))
+                for j in range(sources):
+                    a = b = splat(np.float32(0))
                     for m in range(rows):
-                        share = g[j, m] * load(state.v, (j, f, n)) * load(inverse, (m, n))
-                        store(parts, (m, 0), share * load(y, (m, 0, n)))
-                        store(parts, (m, 1), share * load(y, (m, 1, n)))
-                    for channel in range(channels):
-                        real = imag = splat(np.float32(0))
-                        for m in range(rows):
-                            c, d, entry = load(parts, (m, 0)), load(parts, (m, 1)), a[channel, m]
-                            real += entry.real * c - entry.imag * d
-                            imag += entry.real * d + entry.imag * c
-                        store_complex(images, (j, channel, f, n), real, imag)
+                        a += gains[f, j, m] * load(parts, (m, 0))
+                        b += gains[f, j, m] * load(parts, (m, 1))
+                    a, b = a * load(state.v, (j, f, n)), b * load(state.v, (j, f, n))
+                    store(parts, (rows + j, 0), a)
+                    store(parts, (rows + j, 1), b)
+                    real, imag, power = real - a, imag - b, power + a * a + b * b + TINY
+                for j in range(sources):
+                    a, b = load(parts, (rows + j, 0)), load(parts, (rows + j, 1))
+                    share = (a * a + b * b + TINY) / power
+                    store_complex(out, (j, f, n), a + share * real, b + share * imag)

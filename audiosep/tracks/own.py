@@ -11,8 +11,8 @@ import numpy as np
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.tracks.cancel import refine
-from audiosep.tracks.frames import Frames
 from audiosep.tracks.leaks import band_of
+from audiosep.transforms.frames import Frames
 
 _START_MS, _TREBLE_MS = 128, 256
 

@@ -37,6 +37,11 @@ class Stft:
         return self.size // OVERLAP
 
     @property
+    def early(self) -> int:
+        """Frames that are centred before the first sample."""
+        return self.size // self.hop // 2 - 1
+
+    @property
     def frequencies(self) -> Real:
         """The centre of each bin, in hertz."""
         return np.fft.rfftfreq(self.size, 1 / self.rate)

@@ -43,7 +43,7 @@ def test_the_cost_and_the_images_are_those_of_the_gaussian_model(channels):
         theirs.append(np.mean(fit + np.linalg.slogdet(total)[1]))
     assert_allclose(np.diff(ours), np.diff(theirs), rtol=0.01, atol=0.01)
     wanted = (covariances(solver) @ np.linalg.solve(total, vectors))[..., 0].transpose(0, 3, 1, 2)
-    assert_allclose(solver.images(np.arange(channels)), wanted, atol=0.02)
+    assert_allclose(np.stack([*map(solver.images, range(channels))], 1), wanted, atol=0.02)
 
 
 @pytest.mark.parametrize("channels", [3, 4, MOST_ROWS + 4])
@@ -56,6 +56,6 @@ def test_the_cost_falls_and_point_sources_are_cancelled(channels):
     for model, power in zip(models, solver.variances, strict=True):
         model.activations[0] = power.mean(0) / power.mean()
     assert np.all(np.diff(solver.fit(models, iterations=20, steering=True)) < 1e-4)
-    found = solver.images(np.arange(channels))
+    found = np.stack([*map(solver.images, range(channels))], 1)
     assert_allclose(found.sum(0), x, atol=1e-2)
     assert energy(found - images).sum() < 0.03 * energy(images).sum()

@@ -28,8 +28,8 @@ from audiosep.room import (
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import TINY, Real
 from audiosep.transforms.covariance import unpack
+from audiosep.transforms.frames import Frames
 from audiosep.transforms.split import LowBand
-from audiosep.transforms.stft import Stft
 
 _MURKY_DB = 5.5
 """Talkers whose model expects less of a gain than this really gained about 3 dB or less."""
@@ -64,8 +64,11 @@ def separate(run: Run, preset: Room) -> Stems:
 
     stems, owners = rough_stems(slow, plan, noise, run.rate)
     settings, learnt = _settings(preset, plan, len(stems), noise), list[Learnt]()
+    # From direct paths alone, a noise is slow to leave the talkers' stems.
+    rounds = preset.fit.rounds + (plan.noisy and not plan.cast.talk)
+    if plan.cast.talk and (survey or run.digest) and len(run.audio) > 2:
+        settings, rounds = _brisk(settings), max(rounds - 1, 1)
     if len(stems) > 1:
-        rounds = _rounds(run, preset, plan, in_blocks=bool(survey) or run.digest)
         stems, learnt = refine(slow, stems, settings, rounds, whole=not run.digest)
     if not survey:
         run = run.knowing(survey=(survey := _Survey(plan, learnt, settings)))
@@ -106,11 +109,10 @@ def _expected_gain(stems: Real) -> float:
     return float(np.mean(10 * np.log10(heard / errors * (1 - heard / heard.sum()) + TINY)))
 
 
-def _rounds(run: Run, preset: Room, plan: Plan, *, in_blocks: bool) -> int:
-    if not plan.cast.talk:  # From direct paths alone, a noise is slow to leave the talkers' stems.
-        return preset.fit.rounds + plan.noisy
-    # Beyond stereo, the last round adds 0.3 dB to a conversation, and a third to its time.
-    return max(preset.fit.rounds - (in_blocks and len(run.audio) > 2), 1)
+def _brisk(settings: Settings) -> Settings:
+    """For the blocks of a conversation, beyond stereo: a fifth of the time, for about 0.5 dB."""
+    rows = min(len(settings.components) + 3, settings.rows)
+    return settings._replace(windows_ms=[max(settings.windows_ms)], rows=rows, transform=Frames)
 
 
 def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> Settings:
@@ -127,7 +129,7 @@ def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> 
 def _model(run: Run, rate: float, survey: _Survey, owners: list[int]) -> FittedModel:
     """Of the first window, which covers the whole of the low band at `rate`."""
     (places, spectra), windows = survey.learnt[0], survey.settings.windows_ms
-    stft = Stft.lasting(windows[0], rate)
+    stft = survey.settings.transform.lasting(windows[0], rate)
     covariances = (
         [unpack(one.covariance) for one in places]
         if isinstance(places, list)
@@ -142,5 +144,5 @@ def _model(run: Run, rate: float, survey: _Survey, owners: list[int]) -> FittedM
         )
     about = one_of(len(windows), f"at {windows[0]:g} ms")
     about += " The stems share the noise." * ("" in [one.stem for one in sources.values()])
-    full = Stft(round(stft.size * run.rate / rate), run.rate)
+    full = replace(stft, size=round(stft.size * run.rate / rate), rate=run.rate)
     return record(run, full, stft.frequencies, sources, about)

@@ -48,6 +48,8 @@ class Blocks(NamedTuple):
     longest: float = 40
     digest: float = 16
     """What each block has in front of it."""
+    side_by_side: int = 1
+    """Blocks that may be separated at once, each on a core. They must be quick and small."""
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):

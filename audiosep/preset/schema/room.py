@@ -21,7 +21,7 @@ class Room(Gaussian, frozen=True, tag="room"):
 
     needs_digest = False
     learns_places = True
-    blocks = ROOM_BLOCKS
+    blocks = ROOM_BLOCKS._replace(side_by_side=2)
 
     noise: Annotated[
         Literal["auto", "always", "never"],

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.runtime.arrays import Real
-from audiosep.tracks.frames import Frames
 from audiosep.tracks.timing.clock import Clock
 from audiosep.tracks.timing.pair import LOWEST_HZ, MOST_DRIFT, Pair, Sound, phases
+from audiosep.transforms.frames import Frames
 
 Span = tuple[float, float]
 

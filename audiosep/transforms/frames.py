@@ -1,6 +1,6 @@
 """The short-time Fourier transform with a sine window and 50% overlap.
 
-It takes half the time of the usual one, and does as well for a first estimate.
+It takes half the time of the usual one, and does nearly as well where windows are long.
 """
 
 from dataclasses import dataclass
