@@ -16,6 +16,8 @@ from timing import record, seconds
 sys.path.append(str(ROOT / "tests"))
 from signals import RATE, room, voices
 
+COMMANDS = [sys.executable, "-m", "audiosep"], [sys.argv[1]]
+
 
 def meeting(channels, length):
     """Three talkers who take turns and cut in, over noise; a minute at a time."""
@@ -35,20 +37,10 @@ def race(work, pieces, rate, channels, wanted, *flags, repeats=1):
     with soundfile.SoundFile("in.wav", "w", rate, channels) as file:
         for piece in pieces:
             file.write(piece)
-    commands, peaks = ([sys.executable, "-m", "audiosep"], [sys.argv[1]]), [0, 0]
+    peaks = [0, 0]
 
     def run(k, *more):
-        arguments = [
-            *commands[k],
-            "separate",
-            "in.wav",
-            "-q",
-            "--force",
-            "-o",
-            str(k),
-            *flags,
-            *more,
-        ]
+        arguments = [*COMMANDS[k], "separate", "in.wav", "-q", "--force", f"-o{k}", *flags, *more]
         _, status, usage = os.wait4(subprocess.Popen(arguments, stderr=subprocess.DEVNULL).pid, 0)
         assert status == 0, arguments
         peaks[k] = f"{usage.ru_maxrss / 1024:.0f}"
@@ -59,10 +51,20 @@ def race(work, pieces, rate, channels, wanted, *flags, repeats=1):
     return record(f"{work} / The last release", *np.min(times, 0), wanted, peaks)
 
 
+def compiling():
+    def run(k):
+        cache = {"NUMBA_CACHE_DIR": f"kernels-{k}"}
+        subprocess.run([*COMMANDS[k], "compile", "-q"], env=os.environ | cache, check=True)
+
+    times = [seconds(lambda k=k: run(k)) for k in range(2)]
+    return record("`audiosep compile` / The last release", *times, 2)
+
+
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     minutes = int(sys.argv[2]) if sys.argv[2:] else 60
     met = [
+        compiling(),
         race("45 s of a stereo meeting", meeting(2, 45), RATE, 2, 1.5, repeats=2),
         race("A song of 4 minutes", song(), 44100, 2, 1, "-p", "vocals"),
         race(

@@ -204,7 +204,9 @@ def _run(
         else:
             from audiosep.jobs.workers import in_workers
 
-            outcomes = in_workers(tasks, jobs, None if quiet else terminal.say_compiling)
+            outcomes = in_workers(
+                batch.attempt, tasks, jobs, None if quiet else terminal.say_compiling
+            )
         with closing(outcomes), terminal.progress("separating", quiet=quiet) as progress:
             for done, pair in enumerate(outcomes, 1):
                 yield pair

@@ -1,8 +1,11 @@
 """Compile ahead of time, by running presets on a little synthetic audio."""
 
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
+from functools import cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,31 +13,66 @@ from audiosep.api.separation import separate
 from audiosep.api.training import train_bases
 from audiosep.errors import AudiosepError
 from audiosep.jobs.demo import RATE, synthesise
+from audiosep.jobs.workers import in_workers
 from audiosep.preset.resolve import resolve
 from audiosep.run import Progress
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 
 _SECONDS = 3
+
+_MOST_WORKERS = 4
+"""More would only wait for the slowest kernels."""
+
+
+class _Trial(NamedTuple):
+    preset: str
+    channels: int
+
+    def died(self) -> MemoryError:
+        return MemoryError()
 
 
 def compile_presets(
     presets: Sequence[str], channels: Sequence[int], progress: Progress | None = None
 ) -> None:
-    """A preset may refuse some numbers of channels, but not all."""
-    sources = [image[: _SECONDS * RATE].sum(1) for image in synthesise().values()]
-    refusals: dict[str, list[AudiosepError]] = {name: [] for name in presets}
-    for done, (name, count) in enumerate(product(refusals, channels)):
-        if progress:
-            progress(done / (len(refusals) * len(channels)), f"{name}, {count} channel(s)")
-        spaced = resolve(name).preset.cue != "directions"
-        mixture = _recorded(sources, count, spaced=spaced)
-        try:
-            guides = _guides(name, _recorded(sources[:1], count, spaced=spaced))
-            separate(mixture, RATE, preset=name, **guides)
-        except AudiosepError as error:
-            refusals[name].append(error)
-            if len(refusals[name]) == len(channels):
-                raise
+    """A preset may refuse some numbers of channels, but not all.
+
+    Numba compiles one kernel at a time in a process, so several share the work through the cache.
+    """
+    trials = [*map(_Trial._make, product(dict.fromkeys(presets), dict.fromkeys(channels)))]
+    workers, refusals = min(threads.count(), len(trials), _MOST_WORKERS), Counter[str]()
+    outcomes = (
+        in_workers(_try, trials, workers) if workers > 1 else ((one, _try(one)) for one in trials)
+    )
+    with closing(outcomes):
+        for done, ((name, count), error) in enumerate(outcomes, 1):
+            if progress:
+                progress(done / len(trials), f"{name}, {count} channel(s)")
+            if isinstance(error, MemoryError):
+                raise AudiosepError(
+                    f"compiling {name} was cut short, perhaps for lack of memory; "
+                    "try again with NUMBA_NUM_THREADS=1."
+                )
+            refusals[name] += bool(error)
+            if error and refusals[name] == len(set(channels)):
+                raise error
+
+
+def _try(trial: _Trial) -> AudiosepError | MemoryError | None:
+    spaced = resolve(trial.preset).preset.cue != "directions"
+    mixture = _recorded(_sources(), trial.channels, spaced=spaced)
+    try:
+        guides = _guides(trial.preset, _recorded(_sources()[:1], trial.channels, spaced=spaced))
+        separate(mixture, RATE, preset=trial.preset, **guides)
+    except (AudiosepError, MemoryError) as error:
+        return error
+    return None
+
+
+@cache
+def _sources() -> list[Real]:
+    return [image[: _SECONDS * RATE].sum(1) for image in synthesise().values()]
 
 
 def _recorded(sources: list[Real], channels: int, *, spaced: bool) -> Real:

@@ -5,10 +5,8 @@ import signal
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
-from audiosep.jobs.batch import attempt
-from audiosep.jobs.task import Outcome, Task
 from audiosep.runtime import interrupts, threads
 from audiosep.runtime.heap import keep_memory
 
@@ -16,10 +14,22 @@ _COMPILING = "compiling"
 """What a worker sends, ahead of its outcome, for each kernel that was not in the cache."""
 
 
+class Mortal(Protocol):
+    def died(self) -> Any:
+        """The outcome of this task if its worker dies."""
+
+
+Task = TypeVar("Task", bound=Mortal)
+Outcome = TypeVar("Outcome")
+
+
 def in_workers(
-    tasks: Sequence[Task], workers: int, on_compile: Callable[[], None] | None = None
+    do: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    workers: int,
+    on_compile: Callable[[], None] | None = None,
 ) -> Generator[tuple[Task, Outcome], None, None]:
-    """Outcomes as they come. A worker that dies fails its task alone, and is replaced."""
+    """Each `do(task)` as it comes. A worker that dies fails its task alone, and is replaced."""
     context, waiting = multiprocessing.get_context("spawn"), list(tasks)[::-1]
     workers = min(workers, len(tasks))
     busy: dict[Any, tuple[Any, Task]] = {}
@@ -30,7 +40,7 @@ def in_workers(
                 if not idle:
                     ours, theirs = context.Pipe()
                     share = max(threads.count() // workers, 1)
-                    process = context.Process(target=_serve, args=(theirs, share), daemon=True)
+                    process = context.Process(target=_serve, args=(theirs, do, share), daemon=True)
                     process.start()
                     theirs.close()
                     idle.append((ours, process))
@@ -59,7 +69,7 @@ def in_workers(
             process.join()
 
 
-def _serve(pipe: Connection, thread_count: int) -> None:
+def _serve(pipe: Connection, do: Callable[[Any], object], thread_count: int) -> None:
     from audiosep.runtime.jit import on_compile
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us, with SIGTERM.
@@ -71,4 +81,4 @@ def _serve(pipe: Connection, thread_count: int) -> None:
         on_compile(lambda: pipe.send(_COMPILING)),
     ):
         while True:
-            pipe.send(attempt(pipe.recv()))
+            pipe.send(do(pipe.recv()))

@@ -139,7 +139,7 @@ def prefetch(array: Any, index: Any) -> Any:
 def _row(
     context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any, layout: Any
 ) -> Any:
-    """For float32 values in a `layout`, from `index` on: their address, and which are in the row."""
+    """For float32 values in a `layout` at `index`: their address, and which are in the row."""
     shape = context.make_array(kind)(context, builder, array).shape
     last = builder.extract_value(index, kind.ndim - 1)
     left = builder.trunc(builder.sub(builder.extract_value(shape, kind.ndim - 1), last), _INT)

@@ -13,14 +13,15 @@ from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.tracks.cancel import refine
 from audiosep.tracks.leaks import band_of
 from audiosep.transforms.frames import Frames
+from audiosep.transforms.stft import Stft
 
 _START_MS, _TREBLE_MS = 128, 256
 
-_PASSES = (256, 0.8), (512, 0.35), (1024, 0.25), (512, 0.3)
-"""Each one's window in ms, and the level of `_activity`.
+_PASSES = (Frames, 256, 0.8), (Frames, 512, 0.35), (Frames, 1024, 0.25), (Stft, 512, 0.3)
+"""Each one's transform, its window in ms, and the level of `_activity`.
 
-The start leaves more bleed than a pass does, so the first ones are quicker to hear a pause. The
-last two err in different places, so their mean is the result.
+Only the last one's errors stay, so it overlaps more, which gains over 2 dB on short bursts. The
+start leaves more bleed than a pass does, so the first ones are quicker to hear a pause.
 """
 
 _RATE = 16_000
@@ -67,19 +68,20 @@ def _offsets(audio: Real, rate: float) -> Real:
 
 
 def _in_one_band(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
-    frames, samples = Frames.lasting(_START_MS, rate), audio.shape[1]
+    frames: Stft = Frames.lasting(_START_MS, rate)
+    samples = audio.shape[1]
     own = frames.inverse(
         _masked(frames.forward(audio), leaks, band_of(frames.frequencies)), samples
     )
-    for window, active in _PASSES:
-        frames = Frames.lasting(window, rate)
-        spectra, estimate = frames.forward(audio), frames.forward(before := own)
+    for transform, window, active in _PASSES:
+        frames = transform.lasting(window, rate)
+        spectra, estimate = frames.forward(audio), frames.forward(own)
         activity = _activity(spectra, estimate, active)
         heard = refine(spectra, estimate, activity, leaks, band_of(frames.frequencies))
-        del estimate
+        del own, estimate
         own = frames.inverse(spectra, samples)
         del spectra
-    return (own + before) / 2, heard
+    return own, heard
 
 
 def _in_two_bands(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
@@ -95,8 +97,8 @@ def _in_two_bands(audio: Real, rate: float, leaks: Real) -> tuple[Real, Real]:
         band_of(full.frequencies[first:]),
     )
     estimate = _masked(treble, leaks, bands)
-    activity = _activity(spectra[:, :last], bass[:, :last], _PASSES[-1][1])
-    activity = np.maximum(activity, _activity(treble, estimate, _PASSES[0][1]))
+    activity = _activity(spectra[:, :last], bass[:, :last], _PASSES[-1][2])
+    activity = np.maximum(activity, _activity(treble, estimate, _PASSES[0][2]))
     heard += refine(treble, estimate, activity, leaks, bands)
     spectra[:, :first], spectra[:, first:] = bass[:, :first], treble
     fading = np.linspace(1, 0, last - first, dtype=np.float32)[:, None]

@@ -31,6 +31,7 @@ _TILE = 16
 """Vectors that `transpose` gives."""
 
 _AHEAD = 12
+"""Rows of the spectra by which `_fetch` is early."""
 
 
 class _Plan(NamedTuple):
@@ -69,7 +70,7 @@ def synthesise(spectra: Complex, window: Real, hop: int, samples: int) -> Real:
 
     def one(signal: tuple[int, ...]) -> None:
         padded, frames = _frames(spectra.shape[-1], len(window), hop)
-        _run(frames, signed, np.require(spectra[signal], np.complex64, "CW"), back=True)
+        _run(frames, signed, np.require(spectra[signal], np.complex64, ["C", "W"]), back=True)
         audio[signal] = padded[lead : lead + samples]
 
     threads.each(one, np.ndindex(spectra.shape[:-2]))

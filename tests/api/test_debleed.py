@@ -45,6 +45,14 @@ def test_tracks_that_share_only_hum_and_an_offset_are_not_touched():
     assert [(one.removed_db, one.sources) for one in result.bleed.values()] == [(None, {})] * 3
 
 
+def test_a_converters_offset_does_not_spoil_the_cleaning():
+    true = talk(2, 15)
+    tracks = record(true)
+    offsets = np.array([[0.3], [-0.2]]) * tracks.std()
+    plain, offset = clean(tracks), clean(tracks + offsets)
+    assert (sdrs(true, offset - offset.mean(1, keepdims=True)) > sdrs(true, plain) - 1).all()
+
+
 def test_attacks_stay_sharp():
     rng, true = np.random.default_rng(0), np.zeros((3, 40, RATE // 2))
     hits = rng.random((3, 40)) < 0.4

@@ -1,5 +1,9 @@
 """`audiosep compile`."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 from signals import panned
 
@@ -10,7 +14,8 @@ from audiosep.preset import catalogue
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
-    monkeypatch.setattr(job, "synthesise", lambda: dict(enumerate(panned(seconds=0.5))))
+    monkeypatch.setattr(job, "_sources", lambda: [one.sum(1) for one in panned(seconds=0.5)])
+    monkeypatch.setattr(job, "_MOST_WORKERS", 1)
 
 
 @pytest.mark.parametrize("preset", ["supervised", "exemplar", "labelled", "scored", "guided"])
@@ -18,9 +23,11 @@ def test_a_preset_gets_the_guide_that_it_needs(run, preset):
     assert run("compile", preset, "--channels", "1").stdout.endswith(f": {preset}.\n")
 
 
-def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path, monkeypatch, workers):
+    monkeypatch.setattr(job, "_MOST_WORKERS", workers)
     (preset := tmp_path / "wide.toml").write_text('extends = "panned"\nspatial.rank = 3')
-    with pytest.raises(PresetError, match="2 channel"):
+    with pytest.raises(PresetError, match=r"\d channel"):
         job.compile_presets([str(preset)], [1, 2])
 
 
@@ -29,3 +36,10 @@ def test_by_default_it_runs_the_everyday_presets(run, monkeypatch):
     monkeypatch.setattr(job, "separate", lambda x, _, preset: runs.append((preset, x.shape[1])))
     assert run("compile", "-q").output == ""
     assert runs == [(name, n) for name in catalogue.grouped()["Everyday jobs"] for n in (1, 2, 4)]
+
+
+def test_workers_leave_their_kernels_in_the_cache(tmp_path):
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
+    command = [sys.executable, "-m", "audiosep", "compile", "drums", "--channels=1", "--channels=2"]
+    subprocess.run(command, env=settings, check=True)
+    assert any(tmp_path.rglob("fft._transform*.nbc"))

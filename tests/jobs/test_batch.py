@@ -79,7 +79,9 @@ def test_a_dead_worker_fails_its_own_file_only(run, songs):
     tasks[0] = tasks[0]._replace(options=Options("nmf", {"fit.iterations": 100_000}))
     before = set(multiprocessing.active_children())
     with ThreadPoolExecutor() as pool:
-        outcomes = pool.submit(lambda: [outcome for _, outcome in in_workers(tasks, 1)])
+        outcomes = pool.submit(
+            lambda: [outcome for _, outcome in in_workers(batch.attempt, tasks, 1)]
+        )
         wait_for(lambda: list(Path("out").glob(".*")))
         [worker] = set(multiprocessing.active_children()) - before
         worker.kill()

@@ -1,6 +1,7 @@
 """People who take turns, walk, change seats or talk at once; each decision on both sides."""
 
 import json
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import audiosep
 from audiosep.preset.schema.base import Blocks
 from audiosep.preset.schema.room import Room
 from audiosep.room import count
+from audiosep.runtime import threads
 
 QUICK = {"fit.iterations": 3, "fit.rounds": 1}
 
@@ -72,6 +74,22 @@ def test_a_change_of_seat_and_a_late_arrival_keep_one_stem_each(monkeypatch):
     result = audiosep.separate(mixture, RATE, overrides=QUICK)
     assert answers(result)["how many talkers"] == 3
     assert best_sdr(images, result) > 15
+
+
+def test_a_long_meeting_on_an_array_is_the_same_with_its_blocks_side_by_side(monkeypatch):
+    monkeypatch.setattr(Room, "blocks", Blocks(10, 10, 0, side_by_side=2))
+    monkeypatch.setattr(count, "_SECTION_SECONDS", 14)
+    monkeypatch.setattr(threads, "_state", threading.local())
+    images = room((3, -3), channels=6, seconds=30)
+    turns = (np.arange(images.shape[1]) / RATE - 1.5) // 3
+    images *= np.array([(turns >= 0) & (turns % 2 == j) for j in range(2)])[..., None]
+    mixture = images.sum(0) + 0.002 * np.random.default_rng(0).standard_normal(images.shape[1:])
+    results = []
+    for cores in (1, 2):
+        threads.limit(cores)
+        results.append(audiosep.separate(mixture, RATE, overrides=QUICK))
+    assert best_sdr(images, results[0]) > 15
+    assert np.array_equal(*(list(one.stems.values()) for one in results))
 
 
 def test_two_who_walk_and_talk_at_once():
