@@ -1,6 +1,6 @@
 """What a method is given, and what it gives back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -47,6 +47,19 @@ class Findings:
     doubts: tuple[str, ...] = ()
     """Warnings that the stems are probably poor, each with what would help."""
     decisions: tuple[Decision[Any], ...] = ()
+    missing: Mapping[str, str] = field(default_factory=dict)
+    """The doubts that only say that a sound was not found, by the question whether there is any."""
+
+    def amended(self, later: Iterable[Decision[Any]]) -> Self:
+        """A digest's findings, where a `later` block has heard what was `missing` from it."""
+        heard = {
+            one.question: one for one in later if one.question in self.missing and one.best == "yes"
+        }
+        return replace(
+            self,
+            doubts=tuple(one for one in self.doubts if one not in map(self.missing.get, heard)),
+            decisions=tuple(heard.get(one.question, one) for one in self.decisions),
+        )
 
 
 class Place(NamedTuple):

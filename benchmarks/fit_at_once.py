@@ -3,6 +3,9 @@
 Run fit_talkers.py first, since its result is a cue here.
 """
 
+from functools import partial
+from multiprocessing import Pool
+
 import fitting
 import meetings
 import numpy as np
@@ -14,17 +17,19 @@ from audiosep.room.conversation import follow_talk
 from audiosep.room.moments import Listener
 from audiosep.room.paths import BANDS, ECHOES, Search
 from audiosep.room.walks import Walks
+from audiosep.runtime import threads
 from audiosep.transforms.stft import Stft
 
-SCENES, FOLDS = 240, 5
+PATHS, SCENES, FOLDS = 480, 400, 5
 
 
 def unit(audio):
     return np.float32(audio / np.float32(audio).std())
 
 
-def path_examples(images, noise, walk):
+def path_examples(number):
     """The cues of the ranked paths or ways, and whether each is the first to be some talker's."""
+    images, noise, walk = meetings.at_once(number)
     search = Search(unit(images.sum(0) + noise).T.copy(), meetings.RATE)
     ranked = (walks := Walks(search)).scores(walks.best(3 + ECHOES)) if walk else search.ranked
     stft = Stft.lasting(32, meetings.RATE)
@@ -45,7 +50,33 @@ def path_examples(images, noise, walk):
 
 def surveyed(audio, real):
     listener, search = Listener(audio, meetings.RATE), Search(audio, meetings.RATE)
-    return scene_cues(search, Walks(search), follow_talk(listener, [listener.moments(audio)]), real)
+    moments = listener.moments(audio)
+    return scene_cues(search, moments, Walks(search), follow_talk(listener, [moments]), real)
+
+
+def without_pauses(meeting):
+    """Its audio as if edited, or lively: only the quarters of a second in which someone speaks."""
+    steps = meetings.RATE // 4 // meetings.STEP
+    talk = np.add.reduceat(meeting.powers[:-1].sum(0), range(0, len(meeting.powers.T), steps))
+    kept = np.repeat(talk > 0.02 * talk.mean(), steps * meetings.STEP)
+    return meeting.audio[:, kept[: meeting.audio.shape[1]]]
+
+
+def scene_examples(real, number):
+    """Rows of cues, whether several talk at once, and whether those walk."""
+    rows = []
+    for k, disturbed in ((number, False), (SCENES + number, True)):
+        images, noise, walk = meetings.at_once(k, disturbed=disturbed)
+        rows.append((surveyed(unit(images.sum(0) + noise).T.copy(), real), len(images) > 1, walk))
+    for k, meeting in enumerate(meetings.variants(number)):
+        audio = without_pauses(meeting) if k == number % 3 else meeting.audio
+        rows.append((surveyed(unit(audio), real), False, False))
+    return rows
+
+
+def stacked(rows):
+    cues, truths, _ = zip(*rows, strict=True)
+    return {name: [one[name] for one in cues] for name in cues[0]}, np.array(truths)
 
 
 def fitted(question, rows, **options):
@@ -71,21 +102,13 @@ def fitted(question, rows, **options):
     return fit(scenes >= 0)
 
 
-def main(at_once=meetings.at_once, in_turn=meetings.variants):
-    real = fitted(
-        "a path", [path_examples(*at_once(k)) for k in range(2 * SCENES)], hidden=4, decay=1e-3
-    )
-    rows, walkers = [], []
-    for k in range(SCENES):
-        images, noise, walk = at_once(k)
-        rows.append((cues := surveyed(unit(images.sum(0) + noise).T.copy(), real), len(images) > 1))
-        walkers += [(cues, walk)] * (len(images) > 1)
-        each = [surveyed(unit(one.audio), real) for one in in_turn(k)]
-        rows.append(({name: [one[name] for one in each] for name in cues}, np.zeros(3, bool)))
-    chorus, walking = (
-        fitted("at once", rows, hidden=3, decay=2e-3),
-        fitted("walking", walkers, decay=3e-3),
-    )
+def main():
+    with Pool(initializer=threads.limit, initargs=(1,)) as pool:
+        real = fitted("a path", pool.map(path_examples, range(PATHS)), hidden=4, decay=1e-3)
+        scenes = pool.map(partial(scene_examples, real), range(SCENES), 4)
+    chorus = fitted("at once", [*map(stacked, scenes)], hidden=4, decay=2e-3)
+    walkers = [(cues, walk) for rows in scenes for cues, several, walk in rows if several]
+    walking = fitted("walking", walkers, decay=3e-3)
     about = ABOUT.replace("fit_talkers", "fit_at_once").replace(
         "a room's talkers", "people who talk at once"
     )

@@ -16,9 +16,10 @@ import fitting
 import numpy as np
 from speech_draws import Draws
 
+from audiosep.models.network import chance
 from audiosep.preset.resolve import resolve
 from audiosep.speech import powers, verdict
-from audiosep.speech.cues import Cues, share
+from audiosep.speech.cues import Cues
 from audiosep.speech.floor import risen
 from audiosep.speech.rows import Rows
 from audiosep.transforms.stft import Stft
@@ -109,12 +110,12 @@ class Recording:
             error = self.total(power * (gain - best) ** 2 + self.speech - power * best**2)
             return 10 * np.log10(speech / max(error, 1e-7 * speech))
 
-        return sdr(1), sdr(self.total(power * best) / self.total(power)), sdr(share(self.odds))
+        return sdr(1), sdr(self.total(power * best) / self.total(power)), sdr(chance(self.odds))
 
 
 def slope(odds, table):
     best, size, power, wanted, ear = table.T
-    gain = share(odds)
+    gain = chance(odds)
     heard = gain * gain * power + 1
     error = (loudness := heard**LOUDNESS) - wanted
     error *= np.where(error > 0, np.float32(ADDED), np.float32(1))
@@ -139,7 +140,7 @@ def later_examples(recordings, network, rng):
         one.odds = network(cues.first if one.odds is None else cues.after(one.odds))
         dropped = cues.first.keys() - set(KEPT.split())
         named = {name: cue for name, cue in cues.after(one.odds).items() if name not in dropped}
-        yield one.examples(named, share(one.odds), rng)
+        yield one.examples(named, chance(one.odds), rng)
 
 
 def judges(recordings, first, later):
@@ -148,12 +149,12 @@ def judges(recordings, first, later):
     for one in recordings:
         cues = one.cues()
         one.odds = later(cues.after(later(cues.after(first(cues.first)))))
-        signs.append(verdict.signs(verdict.tally(one.widths * one.power, share(one.odds))))
+        signs.append(verdict.signs(verdict.tally(one.widths * one.power, chance(one.odds))))
         outcomes.append(one.outcome())
     ratio, floor, found = np.transpose(outcomes)
     targets = {
-        "CLEAN": share((ratio - verdict.CLEAN_DB) / 2),
-        "POOR": share(verdict.POOR_DB - (found - floor)) * share(verdict.NOISY_DB - floor),
+        "CLEAN": chance((ratio - verdict.CLEAN_DB) / 2),
+        "POOR": chance(verdict.POOR_DB - (found - floor)) * chance(verdict.NOISY_DB - floor),
     }
     weights, options = np.ones(len(ratio)), {"steps": 2000, "rate": 0.1, "decay": 1e-4}
     return {

@@ -79,11 +79,11 @@ def _heard(rng, voices, microphones, seats):
     return np.array(images), mixture - sum(images)
 
 
-def at_once(number):
+def at_once(number, *, disturbed=False):
     """Up to four people who talk without a break: their images, the noise, and if they walk.
 
     Some sit by a wall or a table that echoes nearly as loudly as they speak, and some
-    microphones lie by one.
+    microphones lie by one. If `disturbed`, all may pause together, and one may be a noise instead.
     """
     rng = np.random.default_rng([1001, number])
     walk = number % 4 == 0
@@ -92,6 +92,12 @@ def at_once(number):
         draws.looped(x, 0, length)
         for x in draws._pick(rng, FIELD, "talkers/*", "studio/*", count=count)
     ]
+    noisy = disturbed and count > 1 and rng.random() < 0.5
+    if disturbed and rng.random() < 0.6:
+        pause = np.roll(np.arange(length) < rng.uniform(0.05, 0.4) * length, rng.integers(length))
+        voices = [x * ~pause[:, None] for x in voices]
+    if noisy:
+        voices[-1] = draws.looped(draws._pick(rng, FIELD, "noises/*")[0], 0, length)
     measured = [h for h in map(np.load, sorted(FIELD.glob("rooms/*"))) if len(h) >= count]
     if not walk and rng.random() < 0.25:
         room = rng.permutation(measured[rng.integers(len(measured))]).astype(float)
@@ -125,4 +131,7 @@ def at_once(number):
             x[:, near] += rng.uniform(0.3, 1.1) * np.roll(x[:, near], rng.integers(4, 30))
     images = np.array([x / x.std() * 10 ** rng.uniform(-0.3, 0) for x in images])
     noise = draws.diffuse(draws._pick(rng, FIELD, "noises/*")[0], np.array(room[:2]), length)
-    return images, draws.under(noise, images.sum(0), rng.uniform(12, 50)), walk
+    noise = draws.under(noise, images.sum(0), rng.uniform(12, 50))
+    if noisy:
+        return images[:-1], noise + images[-1] * 10 ** rng.uniform(-1, -0.2), walk
+    return images, noise, walk

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
+from audiosep.decision import Decision
 from audiosep.errors import PresetError
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
@@ -123,10 +124,12 @@ def _fitted(
         run = first.run.deciding(*run.known.decisions).doubting(*run.known.doubts)
     log = Log(_part(progress, 0, len(spans) + 1) if long else progress)
     stems = _run(replace(run, log=log, digest=long), first, chosen)
-    pieces = iter([stems.audio])
+    pieces, later = iter([stems.audio]), list[Decision[Any]]()
     if long:
-        pieces = blocks.crossfade(_blocks(mixture, spans, chosen, stems, progress), mixture.rate)
-    return dict(zip(stems.names, collect(pieces), strict=True)), stems.found, log
+        parts = _blocks(mixture, spans, chosen, stems, progress, later)
+        pieces = blocks.crossfade(parts, mixture.rate)
+    named = dict(zip(stems.names, collect(pieces), strict=True))
+    return named, stems.found.amended(later), log
 
 
 def _blend(stem: Real, other: Real, share: np.float32) -> Real:
@@ -139,24 +142,29 @@ def _blocks(
     chosen: Resolved,
     anchors: Stems,
     progress: Progress | None,
+    decisions: list[Decision[Any]],
 ) -> Iterator[Real]:
-    """Each span's stems, in the order of the digest's, which are the `anchors`."""
+    """Each span's stems, in the order of the digest's, which are the `anchors`.
+
+    What is decided on the way is added to `decisions`.
+    """
     preset = structs.replace(chosen.preset, sources=len(anchors.names))
     digest = mixture.digest if preset.needs_digest else []
     lead = sum(span.stop - span.start for span in digest)
     named = len(preset.stems) or sum(len(guide.names) for guide in mixture.guides)
     at_once = blocks_at_once(preset, mixture, spans[0])
 
-    def separated(k: int) -> Real:
+    def separated(k: int) -> tuple[Real, Sequence[Decision[Any]]]:
         steps = _part(progress, k + 1, len(spans) + 1) if at_once == 1 else None
         part = mixture.part([*digest, spans[k]])
         run = replace(part.run, log=Log(steps), known=anchors.found)
-        stems = _run(run, part, chosen._replace(preset=preset)).audio
+        stems, found, *_ = _run(run, part, chosen._replace(preset=preset))
         if digest:
             stems[named:] = blocks.in_order(stems[named:], anchors.audio[named:])
-        return stems[..., lead:]
+        return stems[..., lead:], found.decisions
 
-    for k, stems in enumerate(threads.ahead(separated, range(len(spans)), at_once), 1):
+    for k, (stems, own) in enumerate(threads.ahead(separated, range(len(spans)), at_once), 1):
+        decisions += own
         if step := _part(progress, k, len(spans) + 1):
             step(1, "")
         yield stems

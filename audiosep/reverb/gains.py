@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiosep.models.network import Network
+from audiosep.models.network import Network, chance
 from audiosep.reverb.analysis import Analysis
 from audiosep.reverb.cues import BINS
 from audiosep.runtime import threads
@@ -34,7 +34,7 @@ def late_part(analysis: Analysis, gains: Gains, samples: int) -> Real:
         cues = analysis.evidence.of_bins(slice(first, first + _BANDS))
         rows = slice(first * BINS, min((first + _BANDS) * BINS, bins))
         odds = (network(cues).reshape(-1, frames)[: rows.stop - rows.start] for network in gains)
-        left, tail = (0.5 - 0.5 * np.tanh(one / 2) for one in odds)
+        left, tail = (chance(-one) for one in odds)
         late[:, rows] = left * analysis.left[:, rows] + tail * analysis.tail[:, rows]
 
     threads.each(weigh, range(0, -(-bins // BINS), _BANDS))

@@ -17,7 +17,6 @@ from audiosep.room.activity import (
     STEP_SECONDS,
     gated_stems,
     hushed,
-    noise_mask,
     silenced,
     stems_in_time,
 )

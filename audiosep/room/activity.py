@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from audiosep.cues import angular
 from audiosep.models.spatial import Paths
@@ -10,7 +9,7 @@ from audiosep.room.count import Cast
 from audiosep.room.direct import direct_masks
 from audiosep.room.texture import Texture
 from audiosep.run import Run
-from audiosep.runtime.arrays import Complex, Real, energy, shares, spread
+from audiosep.runtime.arrays import Real, shares, spread
 from audiosep.transforms.frames import Frames
 from audiosep.transforms.stft import Stft
 
@@ -45,14 +44,6 @@ _FAINT, _UNLIKELY = 0.1, 0.1
 """A fitted stem is muted under this share of the power, if its chance is under that."""
 
 
-def noise_mask(spectra: Complex, pauses: NDArray[np.bool_]) -> Real:
-    """The share of each bin (frequency, time) that the mean power in the `pauses` accounts for."""
-    power = energy(spectra).mean(0) + np.float32(1e-9)
-    noise = 2 * power[:, pauses].mean(1, keepdims=True)
-    local = (np.roll(power, 1, axis=1) + 2 * power + np.roll(power, -1, axis=1)) / 4
-    return noise**2 / (noise**2 + local**2)
-
-
 def stems_in_time(
     run: Run, cast: Cast, seconds: Real, noise: Texture | None
 ) -> tuple[Real, list[int]]:
@@ -85,8 +76,7 @@ def stems_in_time(
     )
     masks = shares(masks * _in_frames(np.array(gates), STEP_SECONDS, stft, spectra.shape[2]))
     if noise:
-        own = noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
-        masks = np.concatenate([masks * (1 - own), own[None]])
+        masks = noise.beside(masks, spectra, stft)
     return stft.inverse(
         masks[:, None] * spectra[spread(len(spectra), 2)], run.audio.shape[1]
     ), owners
@@ -104,7 +94,7 @@ def gated_stems(run: Run, activity: Real, step: float, noise: Texture | None) ->
     gates = _in_frames(activity, step, stft, spectra.shape[2]) + np.float32(1e-3)
     own = np.zeros(spectra.shape[1:], np.float32)
     if noise:
-        own = noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
+        own = noise.mask(spectra, stft)
     planes = angular.bearings(spectra * (own < _CLEAR))
     masks = gates * shares(gates**3) ** 8 + (0 * own + np.float32(1e-6))
     angular.cluster(planes, masks, 1, shares(gates))

@@ -4,12 +4,16 @@ import numpy as np
 
 from audiosep.models.network import Network
 from audiosep.room.conversation import Conversation
+from audiosep.room.moments import FRAMES, Moments
 from audiosep.room.paths import BANDS, ECHOES, Search
 from audiosep.room.walks import Walks
-from audiosep.runtime.arrays import Real, standardise
+from audiosep.runtime.arrays import Real, shares, standardise
 
 _SYLLABLES_SECONDS = 0.1, 0.7
 """Onsets so far apart are different syllables, but mostly of one turn."""
+
+_VOWEL_SECONDS = 0.05
+"""So long after an onset, the voice has its timbre."""
 
 _SMALL = 1e-9
 
@@ -67,13 +71,49 @@ def switching(scores: Real, times: Real) -> float:
     )
 
 
-def scene_cues(search: Search, walks: Walks, talk: Conversation, real: Network) -> dict[str, float]:
-    """Signs that two or more talk at once; and that they walk. `real` weighs the `path_cues`."""
+def contrast(scores: Real, times: Real, moments: Moments) -> dict[str, float]:
+    """How the sound differs when one or the other of two paths (2, patch) leads.
+
+    A noise at one place leads only when nobody speaks. A walker has the same voice on both.
+    """
+    frames = scores.reshape(2, BANDS, -1).sum(1)
+    leads, seconds = (
+        shares(np.maximum(frames - frames[::-1], 0) + _SMALL, 1),
+        times[: len(frames.T)],
+    )
+    levels, speech = (
+        leads @ np.interp(seconds, moments.seconds, one)
+        for one in (moments.levels, np.tanh(moments.speech / 4))
+    )
+    cepstra = moments.timbres[..., :-1].reshape(FRAMES * len(moments.seconds), -1)
+    vowels = ((seconds + _VOWEL_SECONDS) * FRAMES / (2 * moments.seconds[0])).astype(int)
+    timbres = standardise(cepstra[vowels.clip(0, len(cepstra) - 1)].T) @ leads.T
+    timbres *= np.sqrt(len(vowels))  # In deviations of each coefficient.
+    return {
+        "differ in level": min(float(np.ptp(levels)), 3),
+        "are both speech": float(speech.min()),
+        "differ in timbre": float(np.log(np.square(np.diff(timbres)).mean() + 1e-3)),
+    }
+
+
+def scene_cues(
+    search: Search, moments: Moments, walks: Walks, talk: Conversation, real: Network
+) -> dict[str, float]:
+    """Signs that two or more talk at once; and that they walk. `real` weighs the `path_cues`.
+
+    The `moments` are those of the audio that was searched, in its own time.
+    """
     odds, ways = real(path_cues(search.ranked)), walks.scores(walks.best(2 + ECHOES))
     best = np.argsort(-odds, kind="stable")[: max(np.sum(odds > 0), 2)]
     several = len(talk.talkers) > 1
     explained = np.maximum.accumulate(search.ranked).sum(1) + _SMALL
-    return {
+    sounds = {
+        f"{kind} {name}": cue
+        for kind, scores in (("paths", search.ranked[best[:2]]), ("ways", ways[:2]))
+        for name, cue in contrast(scores, search.times, moments).items()
+    }
+    return sounds | {
+        "pauses": talk.pauses,
         "second path": float(np.tanh(odds[best[1]] / 4)),
         "second way": float(np.tanh(real(path_cues(ways))[1] / 4)),
         "paths switch": min(switching(search.ranked[best], search.times), 1),

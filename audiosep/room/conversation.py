@@ -50,6 +50,8 @@ class Conversation(NamedTuple):
     how_many: Decision[int]
     moving: list[bool]
     """Of each talker."""
+    pauses: float
+    """The share of the time in which nobody speaks."""
 
     def activity(self, seconds: Real) -> Real:
         """The chance (talker, time) that each sounds at these `seconds` of the recording."""
@@ -75,8 +77,9 @@ def follow_talk(
     """The talkers in the `sections`, which follow each other in time; at `most` so many."""
     known: list[Talker] = []
     standing, given_up, most = np.full(1, np.inf), -np.inf, most or MAX_SOURCES - 1
-    heard = (one for one in sections if np.sum(one.speech > 0) >= _FEWEST)
+    heard, pauses = (one for one in sections if np.sum(one.speech > 0) >= _FEWEST), []
     for number, section in enumerate(heard):
+        pauses.append(np.mean(section.speech < 0))
         found, standing, given_up = _in_section(section, number, listener.bands, most)
         known += found
         if number:
@@ -87,7 +90,7 @@ def follow_talk(
         evidence[len(known) - 1] = -float(standing.min())
     count = Decision.weighing("how many talkers", evidence, "their places, steps and voices")
     moving = [bool(MOVES(movement(one.remembered, listener.bands)) > 0) for one in known]
-    return Conversation(known, count, moving)
+    return Conversation(known, count, moving, float(np.mean(pauses or 0)))
 
 
 def _in_section(section: Moments, number: int, bands: list[slice], most: int) -> _Found:

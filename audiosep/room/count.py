@@ -72,17 +72,18 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Cast:
     if run.audio.shape[1] < _SHORTEST_SECONDS * run.rate or run.rate < _LOWEST_RATE:
         return _seated(search, odds, sources)
     listener = Listener(run.audio, run.rate)
+    moments = listener.moments(run.audio)
     sections = (
         _sections(run, whole_rate, listener)
         if run.digest
-        else [_section(listener.moments(run.audio), search, run.place.spans, whole_rate)]
+        else [_section(moments, search, run.place.spans, whole_rate)]
     )
     sightings = Sightings()
     talk = follow_talk(listener, _sighted(sections, sightings), sources)
     walks = Walks(search)
-    cues = scene_cues(search, walks, talk, PATH)
+    cues = scene_cues(search, moments, walks, talk, PATH)
     evidence = {"in turn": 0.0, "at once": float(AT_ONCE(cues))}
-    manner = Decision.weighing("in turn or at once", evidence, "how often the direct path changes")
+    manner = Decision.weighing("in turn or at once", evidence, "how the direct paths take turns")
     if manner.best == "in turn" and 0 < len(talk.talkers) == (sources or len(talk.talkers)):
         paths, moving = sightings.of(talk)
         order = paths.left_to_right()

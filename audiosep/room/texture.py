@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from audiosep.decision import Decision
-from audiosep.runtime.arrays import TINY, Real, energy
+from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.transforms.stft import Stft
 
 _HELD, _HELD_SPREAD = 0.3, 0.025
@@ -32,6 +32,18 @@ class Texture(NamedTuple):
         """The frames of another transform that are centred on a pause."""
         centres = (self.pauses * stft.rate / stft.hop + stft.early).round().astype(int)
         return np.bincount(centres.clip(0, frames - 1), minlength=frames) > 0
+
+    def mask(self, spectra: Complex, stft: Stft) -> Real:
+        """The share of each bin (frequency, time) that the mean power in the pauses explains."""
+        power = energy(spectra).mean(0) + np.float32(1e-9)
+        noise = 2 * power[:, self.in_pauses(stft, spectra.shape[2])].mean(1, keepdims=True)
+        local = (np.roll(power, 1, axis=1) + 2 * power + np.roll(power, -1, axis=1)) / 4
+        return noise**2 / (noise**2 + local**2)
+
+    def beside(self, masks: Real, spectra: Complex, stft: Stft) -> Real:
+        """The `masks` (source, frequency, time) of what the noise leaves, and last its own."""
+        own = self.mask(spectra, stft)
+        return np.concatenate([masks * (1 - own), own[None]])
 
 
 def find_texture(audio: Real, rate: float) -> Texture:

@@ -28,9 +28,8 @@ def judged(run: Run, step: str, name: str, stem: Real) -> Run:
     run = run.deciding(found := _holds(_SOUNDS[step], stem))
     if found.best == "yes":
         return run
-    return run.doubting(
-        f"Little or no {_SOUNDS[step]} was found, so '{name}' is nearly empty.{_ADVICE[step]}"
-    )
+    doubt = f"Little or no {_SOUNDS[step]} was found, so '{name}' is nearly empty.{_ADVICE[step]}"
+    return run.doubting(doubt).knowing(missing={**run.known.missing, found.question: doubt})
 
 
 def judged_voice(run: Run, name: str, stem: Real, rest: Real, gained: float) -> Run:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.models.network import chance
 from audiosep.preset.schema.cascade import Cascade, Voice
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.speech import powers, verdict, weights
-from audiosep.speech.cues import Cues, share
+from audiosep.speech.cues import Cues
 from audiosep.speech.or_song import speech_or_song
 from audiosep.speech.place import placed
 from audiosep.speech.rows import Rows
@@ -84,7 +85,7 @@ def _section(audio: Real, stft: Stft, voice: Voice, rng: np.random.Generator) ->
     odds = weights.FIRST(cues.first)
     for _ in range(2):  # Each guess shows better where the noise lies bare.
         odds = weights.LATER(cues.after(odds))
-    gain = with_treble(share(odds), power, model.floor, rows)
+    gain = with_treble(chance(odds), power, model.floor, rows)
     tally = verdict.tally(power * rows.widths[:, None].astype(np.float32), gain)
     gain += verdict.cleanness(tally) * (1 - gain)
     spectra *= _leaning(gain, voice).repeat(rows.widths, axis=0)
@@ -98,4 +99,4 @@ def _leaning(gain: Real, voice: Voice) -> Real:
     """The `gain`, with its odds moved by the threshold and the sharpness."""
     (threshold, sharpness), gain = _NEUTRAL, gain.clip(_CERTAIN, 1 - _CERTAIN)
     odds = np.log(gain / (1 - gain)) / sharpness + (threshold - voice.threshold)
-    return share(voice.sharpness * odds)
+    return chance(voice.sharpness * odds)

@@ -8,6 +8,7 @@ frequencies, and `all_` for both.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from audiosep.models.network import chance
 from audiosep.runtime.arrays import Real
 from audiosep.speech.context import Bands, Lookalikes, around, past
 from audiosep.speech.floor import blur, least_power, opened
@@ -112,7 +113,7 @@ class Cues:
         """The `first`, and those that follow from a guess at each cell's log `odds` of speech."""
         power, rate = self._power, self._frame_rate
         pooled, spread = self._bands.pooled, self._bands.spread
-        gain, odds = share(odds), odds.clip(-_SURE, _SURE)
+        gain, odds = chance(odds), odds.clip(-_SURE, _SURE)
         loss = 1 - gain
         bare = np.square(loss) + np.float32(1e-4)
         speech, removed = np.square(gain) * power, bare * power
@@ -153,11 +154,6 @@ class Cues:
         """The mean of a value for each of the NMF's components, by their parts in each cell."""
         spectra, activations = self._model.spectra, self._model.activations
         return (spectra * values) @ activations / (spectra @ activations)
-
-
-def share(odds: Real) -> Real:
-    """From 0 to 1, for log `odds`."""
-    return 0.5 + 0.5 * np.tanh(0.5 * odds)
 
 
 def _averaging(hertz: Real, low: float, high: float) -> Real:

@@ -7,9 +7,10 @@ be noise, and `g (1 - g)` of it to be the filter's error.
 import numpy as np
 
 from audiosep.decision import Decision
+from audiosep.models.network import chance
 from audiosep.runtime.arrays import TINY, Real
 from audiosep.speech import weights
-from audiosep.speech.cues import Named, share
+from audiosep.speech.cues import Named
 
 CLEAN_DB = 35
 """Speech this far over its noise loses more to a filter than it gains."""
@@ -52,7 +53,7 @@ def signs(sums: Real) -> Named:
 
 def cleanness(sums: Real) -> float:
     """The chance that speech with that `tally` needs no filter."""
-    return float(share(weights.CLEAN(signs(sums))))
+    return float(chance(weights.CLEAN(signs(sums))))
 
 
 def judged(tallies: list[Real]) -> tuple[list[Decision[str]], list[str]]:

@@ -133,6 +133,16 @@ def test_an_instrumental_and_a_solo_are_decided_so(rng):
     assert not sung.warnings
 
 
+@pytest.mark.parametrize("sings", [True, False])
+def test_singing_that_the_digest_missed_is_not_said_to_be_missing(sings, rng, monkeypatch):
+    monkeypatch.setattr(Mixture, "glance", [slice(0, 12 * RATE)])
+    song = unit(sum(players(64, rng).values()))
+    song[-12 * RATE :] += sings * singer(12, rng)
+    result = audiosep.separate(song, RATE, preset="vocals")
+    assert answers(result)["Is there any singing?"] == ("yes" if sings else "no")
+    assert any("Little or no singing" in doubt for doubt in result.doubts) != sings
+
+
 def test_the_threshold_and_the_sharpness_keep_their_meaning(rng):
     voice = singer(6, rng)
     song = voice + unit(sum(players(6, rng).values()))

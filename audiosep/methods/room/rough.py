@@ -63,8 +63,7 @@ def _by_paths(run: Run, paths: Paths, noise: room.Texture | None) -> Real:
         spectra = stft.forward(run.audio)
         hint = room.direct_masks(spectra, stft.frequencies, paths)
         if noise:
-            own = room.noise_mask(spectra, noise.in_pauses(stft, spectra.shape[2]))
-            hint = np.concatenate([hint * (1 - own), own[None]])
+            hint = noise.beside(hint, spectra, stft)
         masks, low = hint.copy(), stft.band(0, _CLUSTERED_HZ[window_ms])
         masks[:, low] = clustered(room.principal(spectra[:, low], 4), hint[:, low])
         each = [masks, hint] if window_ms == 256 else [masks]
@@ -77,8 +76,7 @@ def _by_paths(run: Run, paths: Paths, noise: room.Texture | None) -> Real:
 def in_mono(run: Run, texture: room.Texture, sources: int) -> Stems:
     stft = Stft.lasting(64, run.rate)
     spectra = stft.forward(run.audio)
-    mask = room.noise_mask(spectra, texture.in_pauses(stft, spectra.shape[2]))
-    noise = stft.inverse(mask * spectra, run.audio.shape[1])
+    noise = stft.inverse(texture.mask(spectra, stft) * spectra, run.audio.shape[1])
     talk: Real = (run.audio - noise)[None]
     if sources > 1:
         talk = starts.rough_stems(replace(run, audio=talk[0]), "timbre", sources).audio
