@@ -7,7 +7,6 @@ would take the side lobes of a strong one for sources.
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -130,21 +129,24 @@ def _patches(audio: Real, rate: float, middle: int, most: int) -> tuple[Real, Re
     weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
     frames = np.argsort(-weights.sum(0), kind="stable")[: most * 8 // max(len(audio), 8)]
 
-    def in_band(edges: tuple[float, float]) -> tuple[Real, Real, Real]:
-        band = stft.band(edges[0], edges[1] - 1)
+    correlation = np.empty((len(audio) - 1, len(_LAGS), BANDS, len(frames)), np.float32)
+
+    def in_band(k: int) -> tuple[Real, Real]:
+        band = stft.band(_EDGES_HZ[k], _EDGES_HZ[k + 1] - 1)
         x, own, level = (one[..., band, :].take(frames, -1) for one in (spectra, weights, power))
         share, size = own / ((mass := own.sum(0)) + TINY), np.abs(x)
         phases = x * (1 / (size + np.float32(1e-12)))
         angle = (2 * np.pi * np.outer(_LAGS, stft.frequencies[band])).astype(np.float32)
         part = np.delete(phases, middle, axis=0) * (phases[middle].conj() * share)
         basis = np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
-        correlation = basis @ np.concatenate([part.real, part.imag], axis=1)
-        return correlation, (size * (share / np.sqrt(level))).sum(1), mass
+        np.matmul(basis, np.concatenate([part.real, part.imag], axis=1), out=correlation[:, :, k])
+        return (size * (share / np.sqrt(level))).sum(1), mass
 
-    widest_first = threads.each(in_band, [*pairwise(_EDGES_HZ)][::-1])
-    correlation, levels, mass = zip(*widest_first[::-1], strict=True)
+    widest_first = threads.each(in_band, range(BANDS)[::-1])
+    levels, mass = zip(*widest_first[::-1], strict=True)
     times = np.tile((frames - 1) * stft.hop / rate, BANDS)
-    return np.concatenate(correlation, -1), np.concatenate(levels, -1), np.concatenate(mass), times
+    correlation = correlation.reshape(*correlation.shape[:2], len(times))
+    return correlation, np.concatenate(levels, -1), np.concatenate(mass), times
 
 
 def _best_addition(score: Real, chosen: list[int]) -> int:
