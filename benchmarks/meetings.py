@@ -79,11 +79,18 @@ def _heard(rng, voices, microphones, seats):
     return np.array(images), mixture - sum(images)
 
 
+def _outside_a_pause(rng, length, most=0.4):
+    """(sample, 1). The pause takes at `most` this share of the time."""
+    outside = np.arange(length) > rng.uniform(0.05, most) * length
+    return np.roll(outside, rng.integers(length))[:, None]
+
+
 def at_once(number, *, disturbed=False):
     """Up to four people who talk without a break: their images, the noise, and if they walk.
 
     Some sit by a wall or a table that echoes nearly as loudly as they speak, and some
-    microphones lie by one. If `disturbed`, all may pause together, and one may be a noise instead.
+    microphones lie by one. If `disturbed`, they may pause, together or each alone, and one may be a
+    noise instead.
     """
     rng = np.random.default_rng([1001, number])
     walk = number % 4 == 0
@@ -93,9 +100,11 @@ def at_once(number, *, disturbed=False):
         for x in draws._pick(rng, FIELD, "talkers/*", "studio/*", count=count)
     ]
     noisy = disturbed and count > 1 and rng.random() < 0.5
-    if disturbed and rng.random() < 0.6:
-        pause = np.roll(np.arange(length) < rng.uniform(0.05, 0.4) * length, rng.integers(length))
-        voices = [x * ~pause[:, None] for x in voices]
+    if disturbed and rng.random() < 0.45:
+        speaking = _outside_a_pause(rng, length)
+        voices = [x * speaking for x in voices]
+    elif disturbed and count > 1 + noisy:
+        voices = [x * _outside_a_pause(rng, length, 0.3 + 0.1 * count) for x in voices]
     if noisy:
         voices[-1] = draws.looped(draws._pick(rng, FIELD, "noises/*")[0], 0, length)
     measured = [h for h in map(np.load, sorted(FIELD.glob("rooms/*"))) if len(h) >= count]

@@ -15,6 +15,9 @@ _SYLLABLES_SECONDS = 0.1, 0.7
 _VOWEL_SECONDS = 0.05
 """So long after an onset, the voice has its timbre."""
 
+_DEEPEST = np.log(1000)
+"""Moments that lie further than 30 dB under the loudest, such as digital silence, count as that."""
+
 _SMALL = 1e-9
 
 
@@ -81,13 +84,14 @@ def contrast(scores: Real, times: Real, moments: Moments) -> dict[str, float]:
         shares(np.maximum(frames - frames[::-1], 0) + _SMALL, 1),
         times[: len(frames.T)],
     )
-    levels, speech = (
-        leads @ np.interp(seconds, moments.seconds, one)
-        for one in (moments.levels, np.tanh(moments.speech / 4))
-    )
     cepstra = moments.timbres[..., :-1].reshape(FRAMES * len(moments.seconds), -1)
     vowels = ((seconds + _VOWEL_SECONDS) * FRAMES / (2 * moments.seconds[0])).astype(int)
-    timbres = standardise(cepstra[vowels.clip(0, len(cepstra) - 1)].T) @ leads.T
+    vowels = vowels.clip(0, len(cepstra) - 1)
+    levels = np.maximum(moments.levels, moments.levels.max() - _DEEPEST)
+    levels, speech = (
+        leads @ one[vowels // FRAMES] for one in (levels, np.tanh(moments.speech / 4))
+    )
+    timbres = standardise(cepstra[vowels].T) @ leads.T
     timbres *= np.sqrt(len(vowels))  # In deviations of each coefficient.
     return {
         "differ in level": min(float(np.ptp(levels)), 3),

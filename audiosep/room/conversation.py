@@ -51,7 +51,7 @@ class Conversation(NamedTuple):
     moving: list[bool]
     """Of each talker."""
     pauses: float
-    """The share of the time in which nobody speaks."""
+    """The share of the time, from the first word to the last, in which nobody speaks."""
 
     def activity(self, seconds: Real) -> Real:
         """The chance (talker, time) that each sounds at these `seconds` of the recording."""
@@ -62,6 +62,13 @@ class Conversation(NamedTuple):
             )
             rows.append(np.interp(seconds, own, chances) * heard)
         return np.array(rows)
+
+    def joining(self, first: int, second: int) -> "Conversation":
+        """With the `second` talker taken for the `first`."""
+        talkers, moving = list(self.talkers), list(self.moving)
+        talkers[first] = _as_one([talkers[first], talkers[second]], talkers[first].remembered)
+        del talkers[second], moving[second]
+        return self._replace(talkers=talkers, moving=moving)
 
     @property
     def turn_moments(self) -> float:
@@ -79,7 +86,8 @@ def follow_talk(
     standing, given_up, most = np.full(1, np.inf), -np.inf, most or MAX_SOURCES - 1
     heard, pauses = (one for one in sections if np.sum(one.speech > 0) >= _FEWEST), []
     for number, section in enumerate(heard):
-        pauses.append(np.mean(section.speech < 0))
+        spoken = np.flatnonzero(section.speech > 0)
+        pauses.append(1 - len(spoken) / (np.ptp(spoken) + 1))
         found, standing, given_up = _in_section(section, number, listener.bands, most)
         known += found
         if number:
@@ -131,20 +139,21 @@ def _merged(known: list[Talker], sections: int, bands: list[slice], most: int) -
     groups, standing, given_up = talkers(
         Links(moments, bands), owners == np.arange(len(known))[:, None], same, real, most
     )
-    merged = []
-    for own in groups:
-        parts = [known[k] for k in np.unique(owners[own])]
-        leading, seconds, chances = map(
-            np.concatenate, zip(*(one[1:4] for one in parts), strict=True)
+    merged = [
+        _as_one(
+            [known[k] for k in np.unique(owners[own])], moments.take(_some(np.flatnonzero(own)))
         )
-        seconds, places = np.unique(seconds, return_inverse=True)
-        chances = np.minimum(np.bincount(places, chances), 1)
-        remembered, attends = (
-            moments.take(_some(np.flatnonzero(own))),
-            [one.sections for one in parts],
-        )
-        merged.append(Talker(remembered, leading, seconds, chances, set().union(*attends)))
+        for own in groups
+    ]
     return merged, standing, given_up
+
+
+def _as_one(parts: list[Talker], remembered: Moments) -> Talker:
+    leading, seconds, chances = map(np.concatenate, zip(*(one[1:4] for one in parts), strict=True))
+    seconds, places = np.unique(seconds, return_inverse=True)
+    chances = np.minimum(np.bincount(places, chances), 1)
+    sections = set[int]().union(*(one.sections for one in parts))
+    return Talker(remembered, leading, seconds, chances, sections)
 
 
 def _some(rows: Index) -> Index:

@@ -145,8 +145,8 @@ def _patches(audio: Real, rate: float, middle: int, most: int) -> tuple[Real, Re
     widest_first = threads.each(in_band, range(BANDS)[::-1])
     levels, mass = zip(*widest_first[::-1], strict=True)
     times = np.tile((frames - 1) * stft.hop / rate, BANDS)
-    correlation = correlation.reshape(*correlation.shape[:2], len(times))
-    return correlation, np.concatenate(levels, -1), np.concatenate(mass), times
+    flat = correlation.reshape(*correlation.shape[:2], len(times))
+    return flat, np.concatenate(levels, -1), np.concatenate(mass), times
 
 
 def _best_addition(score: Real, chosen: list[int]) -> int:

@@ -152,6 +152,23 @@ def test_a_murky_result_is_doubted_and_a_clear_one_is_not():
         assert any("still share" in doubt for doubt in result.doubts) == doubted
 
 
+@pytest.mark.parametrize("others", [0, 1])
+def test_a_talker_who_was_counted_twice_is_joined_after_the_fit(others, monkeypatch):
+    def twice(*arguments):
+        talk = follow_talk(*arguments)
+        return talk._replace(
+            talkers=talk.talkers + talk.talkers[:1], moving=talk.moving + talk.moving[:1]
+        )
+
+    follow_talk = count.follow_talk
+    monkeypatch.setattr(count, "follow_talk", twice)
+    images, mixture = scene([lambda t: 4, lambda t: -4][: 1 + others], 2 * [0, others])
+    result = audiosep.separate(mixture, RATE, overrides=QUICK)
+    assert answers(result)["how many talkers"] == len(images) == len(result.positions)
+    assert best_sdr(images, result) > 15
+    assert [f"may be {len(images) + 1}" in doubt for doubt in result.doubts] == [True]
+
+
 def test_a_talker_is_silent_in_the_middle_of_anothers_turn():
     images, mixture = scene([lambda t: 3, lambda t: -3], [0, 1, 0, 1])
     stem = audiosep.separate(mixture, RATE, overrides=QUICK).stems["source_1"]

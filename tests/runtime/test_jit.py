@@ -80,7 +80,8 @@ def test_a_first_run_says_so_once_and_compiles_only_what_it_uses(flags, mix, tmp
         for _ in range(2)
     )
     assert (first.stderr.count("Compiling"), second.stderr) == (1, "")
-    assert [path.name.split("-")[0] for path in tmp_path.rglob("*.nbc")] == ["strips._update"]
+    compiled = sorted(path.name.split("-")[0] for path in tmp_path.rglob("*.nbc"))
+    assert compiled == ["fft._transform", "strips._update"]
 
 
 @pytest.mark.skipif(

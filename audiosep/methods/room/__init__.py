@@ -13,6 +13,7 @@ import numpy as np
 from audiosep.fits.record import factors_of, one_of, record
 from audiosep.methods.room.plan import Plan, make_plan
 from audiosep.methods.room.rough import in_mono, rough_stems, step_times
+from audiosep.methods.room.verdict import judged, recounted
 from audiosep.models.fitted import FittedModel, FittedSource
 from audiosep.preset.schema.room import Room
 from audiosep.room import (
@@ -26,18 +27,10 @@ from audiosep.room import (
     refine,
 )
 from audiosep.run import Run, Stems
-from audiosep.runtime.arrays import TINY, Real
+from audiosep.runtime.arrays import Real
 from audiosep.transforms.covariance import unpack
 from audiosep.transforms.frames import Frames
 from audiosep.transforms.split import LowBand
-
-_MURKY_DB = 5.5
-"""Talkers whose model expects less of a gain than this really gained about 3 dB or less."""
-
-_MURKY = (
-    "The talkers' stems still share much of their sound. If they take turns, --labels with who "
-    "speaks when would help; if the count is wrong, give -n."
-)
 
 
 class _Survey(NamedTuple):
@@ -70,16 +63,15 @@ def separate(run: Run, preset: Room) -> Stems:
         settings, rounds = _brisk(settings), max(rounds - 1, 1)
     if len(stems) > 1:
         stems, learnt = refine(slow, stems, settings, rounds, whole=not run.digest)
+    if plan.cast.talk and not (preset.count or survey or run.digest):
+        talkers = _gathered(stems[:, :1], owners, plan)[: len(plan.cast.talk.talkers)]
+        run, plan, owners = recounted(run, plan, talkers, owners)
     if not survey:
         run = run.knowing(survey=(survey := _Survey(plan, learnt, settings)))
         run = run.knowing(models=_model(run, low.rate, survey, owners) if learnt else None)
     stems = _gathered(stems, owners, plan)
-    if (
-        not plan.notes
-        and len(set(owners)) > 1
-        and _expected_gain(stems[sorted(set(owners))]) < _MURKY_DB
-    ):
-        run = run.doubting(_MURKY)
+    if not plan.notes:
+        run = judged(run, stems[: len(plan.cast.paths.gains)])
     if (talk := plan.cast.talk) and len(talk.talkers) > 1:
         stems = hushed(stems, talk.activity(step_times(slow, run.rate)), low.rate)
     return Stems(stems if run.digest else low.restore(stems), run.known, plan.names)
@@ -96,17 +88,6 @@ def _gathered(places: Real, owners: list[int], plan: Plan) -> Real:
         heirs = stems[-1:] if plan.names[-1] == "noise" else stems
         heirs += places[-1] / len(heirs)
     return stems
-
-
-def _expected_gain(stems: Real) -> float:
-    """Decibels by which Wiener estimates (source, channel, sample) beat their mixture, if right.
-
-    What such an estimate has in common with the others is the error that its own model expects.
-    """
-    gram = (stems[:, 0] @ stems[:, 0].T).astype(float) + TINY
-    heard = np.abs(gram.sum(1))
-    errors = np.abs(heard - gram.diagonal()) + 1e-6 * heard
-    return float(np.mean(10 * np.log10(heard / errors * (1 - heard / heard.sum()) + TINY)))
 
 
 def _brisk(settings: Settings) -> Settings:

@@ -16,6 +16,9 @@ _DOUBTFUL = 0.75
 """A count with less of a chance than this is said to be in doubt."""
 
 
+_IN_DOUBT = "The number of talkers is in doubt"
+
+
 class Plan(NamedTuple):
     cast: room.Cast
     notes: bool
@@ -49,10 +52,7 @@ def make_plan(run: Run, preset: Room, texture: room.Texture, whole_rate: float) 
         if one.runner_up == "at once" and not sources:
             run = run.doubting("More people may talk at once than were counted; if so, give -n.")
         elif isinstance(one.best, int):
-            run = run.doubting(
-                f"The number of talkers is in doubt: it was taken as {one.best}, but may be "
-                f"{one.runner_up}. If you know it, give -n."
-            )
+            run = doubting_count(run, one)
     warnings = [f"The noise is one of the {preset.count} stems, so {sources} are talkers."]
     run = run.deciding(*cast.decisions).knowing(
         positions=room.positions_of(cast.paths, cast.walks),
@@ -61,6 +61,15 @@ def make_plan(run: Run, preset: Room, texture: room.Texture, whole_rate: float) 
     )
     named = always or (noisy and not preset.count)
     return run, Plan(cast, notes, noisy, numbered(len(cast.paths.gains)) + ["noise"] * named)
+
+
+def doubting_count(run: Run, count: Decision[int]) -> Run:
+    """It replaces any earlier doubt about the count."""
+    others = tuple(one for one in run.known.doubts if not one.startswith(_IN_DOUBT))
+    return run.knowing(doubts=others).doubting(
+        f"{_IN_DOUBT}: it was taken as {count.best}, but may be {count.runner_up}. "
+        "If you know it, give -n."
+    )
 
 
 def _notes_or_talk(run: Run, texture: room.Texture, whole_rate: float) -> Decision[str]:
