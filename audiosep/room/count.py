@@ -39,6 +39,10 @@ _SIGHTED_FRAMES = 300
 
 _MOST_WALKERS = 3
 
+_SAFER = 1.0
+"""Log odds in favour of taking turns. A conversation that is taken for people who talk at once may
+come back worse than it went in, whereas the opposite mistake only gains less."""
+
 
 class Cast(NamedTuple):
     """The sources, from left to right."""
@@ -82,7 +86,7 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Cast:
     talk = follow_talk(listener, _sighted(sections, sightings), sources)
     walks = Walks(search)
     cues = scene_cues(search, moments, walks, talk, PATH)
-    evidence = {"in turn": 0.0, "at once": float(AT_ONCE(cues))}
+    evidence = {"in turn": _SAFER, "at once": float(AT_ONCE(cues))}
     manner = Decision.weighing("in turn or at once", evidence, "how the direct paths take turns")
     if manner.best == "in turn" and 0 < len(talk.talkers) == (sources or len(talk.talkers)):
         paths, moving = sightings.of(talk)
