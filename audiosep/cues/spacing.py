@@ -20,6 +20,8 @@ _FINE = 16
 
 _BANDS_HZ = {"bass": (60, 300), "middle": (300, 1500), "treble": (1500, _TOP_HZ)}
 
+SEPARATE_RECORDERS = Decision("room or mix", {"room": 1.0}, "the files were out of step")
+
 
 def room_or_mix(audio: Real, rate: float) -> Decision[str]:
     evidence = {"mix": 0.0, "room": float(SPACED(spacing(audio, rate)))}

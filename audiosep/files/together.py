@@ -24,6 +24,8 @@ class Together(NamedTuple):
     alignment: list[Report]
     decisions: list[Report]
     doubts: list[str]
+    moved: bool
+    """Whether any file was out of step."""
 
 
 def read_together(paths: Sequence[Path], excerpt: Excerpt = WHOLE, align: bool = True) -> Together:
@@ -58,6 +60,7 @@ def read_together(paths: Sequence[Path], excerpt: Excerpt = WHOLE, align: bool =
         described(sources, found),
         found.decisions,
         found.warnings,
+        bool(found.moved),
     )
 
 

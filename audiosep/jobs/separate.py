@@ -39,6 +39,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
         seed=options.seed,
         progress=progress,
         dereverb=options.dereverb,
+        aligned=bool(given.together and given.together.moved),
     )
     with track_folder(task.folder, origin, given.files, force=options.force, stems=True) as staging:
         clock.append(time.perf_counter())

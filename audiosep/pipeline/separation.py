@@ -40,6 +40,8 @@ class Request:
     seed: int = 0
     progress: Progress | None = None
     dereverb: bool = False
+    aligned: bool = False
+    """Whether the channels come from recorders that were out of step."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
@@ -64,10 +66,11 @@ def separate(
         mixture = Mixture(audio, rate, request.guides, request.seed)
         first, warnings = mixture.part(mixture.sample()), mixture.channels.warnings
         route = Route(asked, "it was asked for", first.run)
+        survey = partial(surveyed, first.run, aligned=request.aligned)
         if asked.preset.method == "auto":
-            route = choose_route(first.run if request.guides else surveyed(first.run), asked)
+            route = choose_route(first.run if request.guides else survey(), asked)
         elif cue := asked.preset.cue:
-            route = route._replace(run=surveyed(first.run))
+            route = route._replace(run=survey())
             warnings = warnings + misfit(route.run, cue)
         chosen, reason, run, rival = route
         progress = (

@@ -4,7 +4,7 @@ import numpy as np
 
 from audiosep import starts
 from audiosep.cues.directions import Directions, delayed_share, find_directions, has_echo
-from audiosep.cues.spacing import room_or_mix
+from audiosep.cues.spacing import SEPARATE_RECORDERS, room_or_mix
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real, spread
 
@@ -22,8 +22,11 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
     return starts.rough_stems(run, best_cue(run)[0], sources)
 
 
-def surveyed(run: Run) -> Run:
-    """The run, knowing the directions in it if it has channels."""
+def surveyed(run: Run, *, aligned: bool = False) -> Run:
+    """The run, knowing the directions in it if it has channels.
+
+    Channels that had to be `aligned` are no mix, though that has put the main source in the centre.
+    """
     if run.known.directions or len(run.audio) == 1:
         return run
     few = _some(run.audio[spread(len(run.audio), 3)], run.rate, 4)
@@ -33,7 +36,8 @@ def surveyed(run: Run) -> Run:
         seconds = max(_SURVEYED_VALUES / len(run.audio) ** 2, 2)
         directions = find_directions(_some(run.audio, run.rate, seconds), run.rate)
     if len(run.audio) == 2 and not directions.panned:
-        run = run.deciding(room_or_mix(_some(run.audio, run.rate, _SPACING_SECONDS), run.rate))
+        heard = _some(run.audio, run.rate, _SPACING_SECONDS)
+        run = run.deciding(SEPARATE_RECORDERS if aligned else room_or_mix(heard, run.rate))
     return run.knowing(directions=directions)
 
 

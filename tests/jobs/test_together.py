@@ -41,6 +41,15 @@ def test_a_late_file_is_aligned_and_one_in_step_is_not_moved(run, files):
     assert "share no sound" in report("other.wav")["doubts"][0]
 
 
+@pytest.mark.parametrize(("late", "route"), [(0, "denoise"), (RATE // 2, "room")])
+def test_recorders_that_were_out_of_step_are_no_mix(run, late, route):
+    heard = voices(1, seconds=8) + 0.003 * np.random.default_rng(0).standard_normal((2, 8 * RATE))
+    soundfile.write("a.wav", heard[0], RATE, "FLOAT")
+    soundfile.write("b.wav", heard[1, late:], RATE, "FLOAT")
+    done = run("separate", "a.wav", "b.wav", "--together", "--json")
+    assert json.loads(done.stdout)["tracks"][0]["route"]["name"] == route
+
+
 def test_every_file_counts_for_the_identity(run, files):
     flags = "--together", "--skip-existing", *FLAGS
     run("separate", "l.wav", "r.wav", *flags)
