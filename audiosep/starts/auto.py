@@ -25,12 +25,13 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
 def surveyed(run: Run, *, aligned: bool = False) -> Run:
     """The run, knowing the directions in it if it has channels.
 
-    Channels that had to be `aligned` are no mix, though that has put the main source in the centre.
+    Channels that had to be `aligned` are no mix and are not panned, though that has put the main
+    source in the centre, and a recorder that runs alone sounds like a source at one side.
     """
     if run.known.directions or len(run.audio) == 1:
         return run
     few = _some(run.audio[spread(len(run.audio), 3)], run.rate, 4)
-    if (delayed := delayed_share(few, run.rate)) > _SURELY_DELAYED:
+    if (delayed := delayed_share(few, run.rate)) > _SURELY_DELAYED or aligned:
         directions = Directions(np.zeros((0, len(run.audio))), 0, False, delayed)
     else:
         seconds = max(_SURVEYED_VALUES / len(run.audio) ** 2, 2)
