@@ -1,6 +1,5 @@
 """Compile ahead of time, by running presets on a little synthetic audio."""
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from functools import cache
@@ -21,16 +20,15 @@ from audiosep.runtime.arrays import Real
 
 _SECONDS = 3
 
-_MOST_WORKERS = 4
-"""More would only wait for the slowest kernels."""
 
+class _Share(NamedTuple):
+    """One process's work. Other numbers of channels mostly need other kernels."""
 
-class _Trial(NamedTuple):
-    preset: str
+    presets: Sequence[str]
     channels: int
 
-    def died(self) -> MemoryError:
-        return MemoryError()
+    def died(self) -> None:
+        """Its outcome is then `None`."""
 
 
 def compile_presets(
@@ -40,34 +38,40 @@ def compile_presets(
 
     Numba compiles one kernel at a time in a process, so several share the work through the cache.
     """
-    trials = [*map(_Trial._make, product(dict.fromkeys(presets), dict.fromkeys(channels)))]
-    workers, refusals = min(threads.count(), len(trials), _MOST_WORKERS), Counter[str]()
+    shares = [_Share(presets, count) for count in dict.fromkeys(channels)]
+    workers, refusals = min(threads.count(), len(shares)), []
     outcomes = (
-        in_workers(_try, trials, workers) if workers > 1 else ((one, _try(one)) for one in trials)
+        in_workers(_try, shares, workers) if workers > 1 else ((one, _try(one)) for one in shares)
     )
+    if progress:
+        progress(0, "")
     with closing(outcomes):
-        for done, ((name, count), error) in enumerate(outcomes, 1):
-            if progress:
-                progress(done / len(trials), f"{name}, {count} channel(s)")
-            if isinstance(error, MemoryError):
+        for share, refused in outcomes:
+            if refused is None:
                 raise AudiosepError(
-                    f"compiling {name} was cut short, perhaps for lack of memory; "
-                    "try again with NUMBA_NUM_THREADS=1."
+                    f"compiling for {share.channels} channel(s) was cut short, perhaps for lack of "
+                    "memory; try again with NUMBA_NUM_THREADS=1."
                 )
-            refusals[name] += bool(error)
-            if error and refusals[name] == len(set(channels)):
-                raise error
+            refusals.append(refused)
+            if progress:
+                progress(len(refusals) / len(shares), f"{share.channels} channel(s) done")
+    for name in presets:
+        if all(name in refused for refused in refusals):
+            raise refusals[-1][name]
 
 
-def _try(trial: _Trial) -> AudiosepError | MemoryError | None:
-    spaced = resolve(trial.preset).preset.cue != "directions"
-    mixture = _recorded(_sources(), trial.channels, spaced=spaced)
-    try:
-        guides = _guides(trial.preset, _recorded(_sources()[:1], trial.channels, spaced=spaced))
-        separate(mixture, RATE, preset=trial.preset, **guides)
-    except (AudiosepError, MemoryError) as error:
-        return error
-    return None
+def _try(share: _Share) -> dict[str, AudiosepError] | None:
+    """Run each preset, and return the refusals."""
+    refused = {}
+    for name in dict.fromkeys(share.presets):
+        spaced = resolve(name).preset.cue != "directions"
+        mixture = _recorded(_sources(), share.channels, spaced=spaced)
+        try:
+            guides = _guides(name, _recorded(_sources()[:1], share.channels, spaced=spaced))
+            separate(mixture, RATE, preset=name, **guides)
+        except AudiosepError as error:
+            refused[name] = error
+    return refused
 
 
 @cache

@@ -10,12 +10,13 @@ from signals import panned
 from audiosep.errors import PresetError
 from audiosep.jobs import compile as job
 from audiosep.preset import catalogue
+from audiosep.runtime import threads
 
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch):
     monkeypatch.setattr(job, "_sources", lambda: [one.sum(1) for one in panned(seconds=0.5)])
-    monkeypatch.setattr(job, "_MOST_WORKERS", 1)
+    monkeypatch.setattr(threads, "count", lambda: 1)
 
 
 @pytest.mark.parametrize("preset", ["supervised", "exemplar", "labelled", "scored", "guided"])
@@ -25,7 +26,7 @@ def test_a_preset_gets_the_guide_that_it_needs(run, preset):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_preset_that_runs_on_none_of_the_channels_is_an_error(tmp_path, monkeypatch, workers):
-    monkeypatch.setattr(job, "_MOST_WORKERS", workers)
+    monkeypatch.setattr(threads, "count", lambda: workers)
     (preset := tmp_path / "wide.toml").write_text('extends = "panned"\nspatial.rank = 3')
     with pytest.raises(PresetError, match=r"\d channel"):
         job.compile_presets([str(preset)], [1, 2])
@@ -35,7 +36,7 @@ def test_by_default_it_runs_the_everyday_presets(run, monkeypatch):
     runs = []
     monkeypatch.setattr(job, "separate", lambda x, _, preset: runs.append((preset, x.shape[1])))
     assert run("compile", "-q").output == ""
-    assert runs == [(name, n) for name in catalogue.grouped()["Everyday jobs"] for n in (1, 2, 4)]
+    assert runs == [(name, n) for n in (1, 2, 4) for name in catalogue.grouped()["Everyday jobs"]]
 
 
 def test_workers_leave_their_kernels_in_the_cache(tmp_path):
