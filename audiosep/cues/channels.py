@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Signal, chunks
+from audiosep.runtime.signal import Signal
 
 _NEW = 1e-6
 """A channel counts if this much of the loudest one's power cannot be made from the others."""
+
+_CHUNK = 1 << 15
 
 
 class Channels(NamedTuple):
@@ -24,9 +27,7 @@ class Channels(NamedTuple):
 
 def independent_channels(audio: Signal) -> Channels:
     """The channels of `audio` (channel, sample) to separate; always at least one."""
-    mean = np.sum([c.sum(1, dtype=float) for c in chunks(audio)], axis=0)[:, None] / audio.shape[1]
-    centred = (chunk - mean for chunk in chunks(audio))  # An offset is no sound.
-    gram = np.sum([chunk @ chunk.T for chunk in centred], axis=0)
+    gram = _centred_gram(audio)  # An offset is no sound.
     least = _NEW * gram.diagonal().max()
     left, kept = gram.copy(), []
     while left.diagonal().max() > least:  # Pivoted Cholesky; among equals, the first.
@@ -45,3 +46,18 @@ def independent_channels(audio: Signal) -> Channels:
         if k not in kept
     ]
     return Channels(kept, rebuild.astype(np.float32), warnings)
+
+
+def _centred_gram(audio: Signal) -> Real:
+    """The inner products of the channels less their means, in float64 and in one pass."""
+
+    def moments(span: slice) -> tuple[int, Real, Real]:
+        chunk = audio[:, span].astype(float)
+        chunk -= (mean := chunk.mean(1))[:, None]
+        return chunk.shape[1], mean, chunk @ chunk.T
+
+    spans = [slice(start, start + _CHUNK) for start in range(0, audio.shape[1], _CHUNK)]
+    sizes, means, grams = map(np.array, zip(*threads.each(moments, spans), strict=True))
+    means -= means[0].copy()  # So that a constant channel leaves exactly nothing.
+    means -= np.average(means, 0, sizes)
+    return grams.sum(0) + (means.T * sizes) @ means

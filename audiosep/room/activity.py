@@ -43,6 +43,9 @@ _LEAK = 0.1
 _FAINT, _UNLIKELY = 0.1, 0.1
 """A fitted stem is muted under this share of the power, if its chance is under that."""
 
+_CACHED = 8192
+"""Samples that are gated at once."""
+
 
 def stems_in_time(
     run: Run, cast: Cast, seconds: Real, noise: Texture | None
@@ -155,12 +158,13 @@ def _powers(stems: Real, rate: float) -> Real:
 
 def _gated(stems: Real, gates: Real, share: Real, rate: float) -> Real:
     """In place. What the `gates` of the first stems shut out goes to the greatest `share`."""
-    steps = np.arange(stems.shape[2]) / (STEP_SECONDS * rate) - 0.5
-    left, grid = np.zeros_like(stems[0]), np.arange(share.shape[1])
-    for stem, gate in zip(stems, gates, strict=False):
-        leak = stem * np.interp(steps, grid, 1 - gate).astype(np.float32)
-        stem -= leak
-        left += leak
-    for stem, heir in zip(stems, shares(share**4), strict=True):
-        stem += left * np.interp(steps, grid, heir).astype(np.float32)
+    grid = (np.arange(share.shape[1]) + 0.5) * STEP_SECONDS * rate
+    rows = np.concatenate([1 - gates, shares(share**4)], dtype=float)
+    for start in range(0, stems.shape[2], _CACHED):
+        part = stems[..., start : start + _CACHED]
+        samples = np.arange(start, start + part.shape[2], dtype=float)
+        gains = np.array([np.interp(samples, grid, row) for row in rows], np.float32)[:, None]
+        leaks = part[: len(gates)] * gains[: len(gates)]
+        part[: len(gates)] -= leaks
+        part += leaks.sum(0) * gains[len(gates) :]
     return stems

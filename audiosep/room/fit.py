@@ -144,7 +144,7 @@ class _Window:
         solver = self._solver(Places._make(map(np.concatenate, zip(*known, strict=True))))
         solver.variances[...] = powers
         for _ in range(_FIRST_STEERING if fresh.size else 1):
-            solver.advance(steering=True)
+            solver.steer()
         return self._diagonal(solver, list(models), steering=True)
 
     def follow(self, learnt: Learnt) -> Real:
@@ -200,5 +200,5 @@ class _Window:
         for k, channel in enumerate(channels):
             spectra = images(channel)
             spectra[:, : self._low] *= self._weights[: self._low]
-            stems[:, k] = self._stft.inverse(spectra, samples)
+            self._stft.inverse(spectra, samples, out=stems[:, k])
         return stems

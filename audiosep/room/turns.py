@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from audiosep.guides import Event
+from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
 
@@ -19,7 +20,7 @@ _UNDER_OWN, _UNDER_OTHERS = 10**-2.2, 10**-1.1
 def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Event]:
     """In the order of their starts. The stem `noise` has none."""
     step = max(round(_STEP_SECONDS * rate), 1)
-    powers = np.array([_powers(stem, step) for stem in stems.values()])
+    powers = np.array(threads.each(lambda stem: _powers(stem, step), stems.values()))
     events: list[Event] = []
     for name, own in zip(stems, powers, strict=True):
         if name == "noise" or not (leading := own[(own >= powers.max(0)) & (own > 0)]).size:

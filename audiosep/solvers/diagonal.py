@@ -106,10 +106,17 @@ class Diagonal:
         self._tasks = -(-bins // _BINS_IN_TASK)
         self._crew = Crew(self._tasks, lambda: aligned((2 * rows, width), np.float32))
 
+    def steer(self) -> None:
+        """Take one step of the places."""
+        self._advance(steering=True, gradient=False, cost=False)
+
     def advance(self, *, steering: bool) -> float:
         """Find the gradient, if `steering` after a step of the places; and return the cost."""
-        self._crew.run(_advance, self._tasks, self._state, self.places, steering)
+        self._advance(steering=steering, gradient=True, cost=True)
         return float(np.mean(self._state.costs - self._state.volumes))
+
+    def _advance(self, *, steering: bool, gradient: bool, cost: bool) -> None:
+        self._crew.run(_advance, self._tasks, self._state, self.places, steering, gradient, cost)
 
     def fit(
         self,
@@ -130,11 +137,12 @@ class Diagonal:
                 own[...] = models[j].power()
 
         def once() -> float:
-            costs = []
+            cost = self.advance(steering=steering)
             for factor in range(max(model.factors for model in models)):
-                costs.append(self.advance(steering=steering and not factor))
+                if factor:
+                    self._advance(steering=False, gradient=True, cost=False)
                 threads.each(partial(update, factor), range(len(models)))
-            return costs[0]
+            return cost
 
         for own, model in zip(self.variances, models, strict=True):
             own[...] = model.power()
@@ -169,7 +177,16 @@ def _demix(first: int, last: int, x: Complex, q: Complex, y: Real, powers: Real)
 
 
 @kernel
-def _advance(queue: Index, space: Real, state: State, places: Places, steering: bool) -> None:
+def _advance(
+    queue: Index,
+    space: Real,
+    state: State,
+    places: Places,
+    steering: bool,
+    gradient: bool,
+    cost: bool,
+) -> None:
+    """In each frequency, those of the three that are asked for."""
     bins, rows = state.y.shape[:2]
     inverse, power, steps = space[:rows], space[rows : 2 * rows], np.empty(rows, np.complex64)
     frames = 0.0
@@ -178,7 +195,7 @@ def _advance(queue: Index, space: Real, state: State, places: Places, steering: 
     for task in claim(queue):
         for f in range(task * _BINS_IN_TASK, min((task + 1) * _BINS_IN_TASK, bins)):
             y, q, g = state.y[f], places.demixing[f], places.gains[f]
-            for turn in range(2 if steering else 1):
+            for turn in range(2 if steering and gradient else 1):
                 _invert(state, f, g, inverse)
                 if steering and not turn:
                     for k in range(rows):
@@ -189,7 +206,10 @@ def _advance(queue: Index, space: Real, state: State, places: Places, steering: 
                     _powers(y, q, state.loading[f], power)
                 if steering and not turn:
                     _update_gains(state.v, f, inverse, power, g)
-            state.costs[f] = _gradient(state, f, inverse, power, g) / frames
+            if cost:
+                state.costs[f] = _cost(state.valid, inverse, power) / frames
+            if gradient:
+                _gradient(state, f, inverse, power, g)
 
 
 @helper
@@ -273,16 +293,24 @@ def _update_gains(v: Real, f: int, inverse: Real, power: Real, g: Real) -> None:
 
 
 @helper
-def _gradient(state: State, f: int, inverse: Real, power: Real, g: Real) -> float:
-    """Fill `state.parts`, and return the summed cost. `power` is used up."""
+def _cost(valid: Real, inverse: Real, power: Real) -> float:
+    """The sum of `power / variance + log variance` over the rows and frames."""
     cost = splat(np.float32(0))
     for n in range(0, inverse.shape[1], SINGLES):
-        padding = 1 - load(state.valid, (n,))
+        padding = 1 - load(valid, (n,))
         for m in range(len(inverse)):
             own = load(inverse, (m, n))
-            ratio = load(power, (m, n)) * own
-            store(power, (m, n), ratio * own)
-            cost += ratio - log(own + padding)
+            cost += load(power, (m, n)) * own - log(own + padding)
+    return total(cost)
+
+
+@helper
+def _gradient(state: State, f: int, inverse: Real, power: Real, g: Real) -> None:
+    """Fill `state.parts`. `power` is used up."""
+    for n in range(0, inverse.shape[1], SINGLES):
+        for m in range(len(inverse)):
+            own = load(inverse, (m, n))
+            store(power, (m, n), load(power, (m, n)) * own * own)
         for j in range(len(g)):
             up = down = splat(np.float32(0))
             for m in range(len(inverse)):
@@ -292,7 +320,6 @@ def _gradient(state: State, f: int, inverse: Real, power: Real, g: Real) -> floa
                 )
             store(state.parts, (0, j, f, n), up)
             store(state.parts, (1, j, f, n), down)
-    return total(cost)
 
 
 @kernel

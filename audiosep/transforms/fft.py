@@ -62,9 +62,9 @@ def analyse(audio: Real, window: Real, hop: int, bins: int, every: int = 1) -> C
     return spectra
 
 
-def synthesise(spectra: Complex, window: Real, hop: int, samples: int) -> Real:
-    """The sum (..., sample) of the windowed frames that have these `spectra`, as from `analyse`."""
-    audio, lead = np.empty((*spectra.shape[:-2], samples), np.float32), len(window) - hop
+def synthesise(spectra: Complex, window: Real, hop: int, audio: Real) -> None:
+    """Fill `audio` (..., sample) with the sum of the windowed frames that have these `spectra`."""
+    samples, lead = audio.shape[-1], len(window) - hop
     signed = window.copy()
     signed[1::2] *= -1  # An inverse transform is the conjugate of that of the conjugate.
 
@@ -74,7 +74,6 @@ def synthesise(spectra: Complex, window: Real, hop: int, samples: int) -> Real:
         audio[signal] = padded[lead : lead + samples]
 
     threads.each(one, np.ndindex(spectra.shape[:-2]))
-    return audio
 
 
 def _frames(count: int, size: int, hop: int) -> tuple[Real, Real]:

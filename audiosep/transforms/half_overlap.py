@@ -19,12 +19,14 @@ class HalfOverlap(Stft):
             Stft(self.size, self.rate).forward(audio, bins, every)[..., 1::2]
         )
 
-    def inverse(self, spectra: Complex, samples: int) -> Real:
+    def inverse(self, spectra: Complex, samples: int, out: Real | None = None) -> Real:
         """Squared windows no longer add up to a constant, so their sum is divided out."""
         every = np.zeros((*spectra.shape[:-1], 2 * spectra.shape[-1] + 1), spectra.dtype)
         every[..., 1::2] = spectra
         cover = (self._window**2).reshape(2, -1).sum(0) / 4
-        return Stft(self.size, self.rate).inverse(every, samples) / np.resize(cover, samples)
+        audio = Stft(self.size, self.rate).inverse(every, samples, out)
+        audio /= np.resize(cover, samples)
+        return audio
 
 
 def overlapping(percent: int, milliseconds: float, rate: float) -> Stft:

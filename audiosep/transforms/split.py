@@ -4,10 +4,13 @@ import numpy as np
 
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real, shares
+from audiosep.transforms.frames import Frames
 
 _RATE = 16_000
 
-_FAST_SIZES = np.sort([odd << shift for odd in (16, 18, 20, 24, 25, 27, 30) for shift in range(32)])
+_FRAME = 256
+"""Samples of the low band in each of the frames through which the rate is changed."""
+
 _STEP_SECONDS = 0.008
 
 
@@ -18,16 +21,16 @@ class LowBand:
         self._whole, self._factor = audio, max(round(rate / _RATE), 1)
         self.audio, self.rate = audio, rate / self._factor
         if self._factor > 1:
+            self._fast, self._slow = Frames(_FRAME * self._factor, rate), Frames(_FRAME, self.rate)
             samples = -(-audio.shape[1] // self._factor)
-            self._size = int(_FAST_SIZES[np.searchsorted(_FAST_SIZES, samples + 256)])
-            self.audio = _resampled(audio, self._size * self._factor, self._size, samples)
+            self.audio = _resampled(audio, self._fast, self._slow, samples)
 
     def restore(self, stems: Real) -> Real:
         """`stems` (source, channel, sample) of the low band, at the full rate and with the rest."""
         if self._factor == 1:
             return stems
         samples, step = self._whole.shape[1], max(round(_STEP_SECONDS * self.rate), 1)
-        full = _resampled(stems, self._size, self._size * self._factor, samples)
+        full = _resampled(stems, self._slow, self._fast, samples)
         high = self._whole - full.sum(0)
         # The high band goes to whoever has the most treble at that moment.
         treble = np.diff(np.pad(stems[:, :2], [(0, 0), (0, 0), (2, 2)]), 4) ** 2
@@ -35,19 +38,23 @@ class LowBand:
         levels = shares(np.add.reduceat(treble.sum(1), starts, axis=1))
 
         def share_out(j: int) -> None:
-            gain = np.interp(np.arange(samples), (starts + step / 2) * self._factor, levels[j])
-            full[j] += gain.astype(np.float32) * high
+            centres = (starts + step / 2) * self._factor
+            gain = np.interp(np.arange(samples), centres, levels[j]).astype(np.float32)
+            for channel, rest in zip(full[j], high, strict=True):
+                channel += gain * rest
 
         threads.each(share_out, range(len(full)))
         return full
 
 
-def _resampled(audio: Real, size: int, other: int, samples: int) -> Real:
+def _resampled(audio: Real, source: Frames, target: Frames, samples: int) -> Real:
+    """`audio` (..., sample), through the bins that both have. Their frames last equally long."""
     out = np.empty((*audio.shape[:-1], samples), np.float32)
+    scale = np.float32(target.size / source.size) ** 0.5
 
     def one(index: tuple[int, ...]) -> None:
-        spectrum = np.fft.rfft(audio[index], size, norm="forward")
-        out[index] = np.fft.irfft(spectrum, other, norm="forward")[:samples]
+        spectra = source.forward(audio[index] * scale, _FRAME // 2)
+        target.inverse(spectra, samples, out=out[index])
 
     threads.each(one, np.ndindex(audio.shape[:-1]))
     return out

@@ -63,6 +63,8 @@ class Stft:
         """
         return analyse(audio, self._window, self.hop, bins or self.size // 2 + 1, every)
 
-    def inverse(self, spectra: Complex, samples: int) -> Real:
+    def inverse(self, spectra: Complex, samples: int, out: Real | None = None) -> Real:
         """The audio (..., sample) whose spectra are nearest to `spectra`. Missing bins are zero."""
-        return synthesise(spectra, self._window * (self.hop / self.size), self.hop, samples)
+        audio = np.empty((*spectra.shape[:-2], samples), np.float32) if out is None else out
+        synthesise(spectra, self._window * (self.hop / self.size), self.hop, audio)
+        return audio

@@ -59,3 +59,12 @@ def test_the_cost_falls_and_point_sources_are_cancelled(channels):
     found = np.stack([*map(solver.images, range(channels))], 1)
     assert_allclose(found.sum(0), x, atol=1e-2)
     assert energy(found - images).sum() < 0.03 * energy(images).sum()
+
+
+def test_steering_alone_moves_the_places_as_a_whole_step_does():
+    (*_, alone), (*_, whole) = problem(4), problem(4)
+    for _ in range(3):
+        alone.steer()
+        whole.advance(steering=True)
+    for ours, theirs in zip(alone.places, whole.places, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-5)

@@ -34,7 +34,8 @@ def test_synthesis_is_numpys_and_missing_bins_are_zero(size, share):
     spectra = rng.standard_normal((bins, len(firsts), 2), np.float32).view(np.complex64)[..., 0]
     for at, spectrum in zip(firsts, spectra.T, strict=True):
         wanted[size + at :][:size] += window * np.fft.irfft(spectrum, size, norm="ortho")
-    assert_allclose(synthesise(spectra, window, hop, samples), wanted[size:-size], atol=1e-5)
+    synthesise(spectra, window, hop, found := np.empty(samples, np.float32))
+    assert_allclose(found, wanted[size:-size], atol=1e-5)
 
 
 @pytest.mark.parametrize("samples", [1, 256, 4097])

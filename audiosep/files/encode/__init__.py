@@ -65,7 +65,7 @@ def write_audio(
     """Write `audio` (channel, sample). Failure raises `OSError`."""
     if (held := encoding.rate(rate)) != rate:
         metadata = replace(metadata, time=metadata.time and round(metadata.time * held / rate))
-    parts = (chunk * gain for chunk in chunks(lossy.resampled(audio, rate, held)))
+    parts = (one if gain == 1 else one * gain for one in chunks(lossy.resampled(audio, rate, held)))
     with target.open("wb") if isinstance(target, Path) else nullcontext(target) as file:
         if encoding.format == "wav":
             width = {"16": 2, "24": 3}.get(encoding.bits or "", 4)
