@@ -27,6 +27,13 @@ _PERHAPS_DELAYED = 0.05
 _APART = np.radians(4.0)
 """Peaks nearer than this are one source."""
 
+_BESIDE = 0.5
+"""The lesser peaks of a panned mix hold at least this many bins for each delayed one.
+
+One peak proves nothing, since a song's voice makes one too. Songs with a wide backing that has a
+faint peak of its own reach 0.25; panned mixes are over 3, and over 0.75 in loud noise.
+"""
+
 
 class Directions(NamedTuple):
     """Peaks in the density of the bins' directions."""
@@ -62,9 +69,11 @@ def find_directions(audio: Real, rate: float) -> Directions:
     clear = (height > 2.5 * saddle) & (height - saddle > 0.004 * _POINTS)
     sharp = (height > 10 * saddle) & (height > 0.01 * _POINTS)
     order = np.lexsort(((saddle - height) / np.sqrt(height + saddle + TINY), ~clear))
-    explained = (_distance(peaks[clear], points) < (2 * _WIDTH) ** 2).any(0).mean()
+    at_peak = _distance(peaks[clear], points) < (2 * _WIDTH) ** 2
+    explained = at_peak.any(0).mean()
+    beside = explained - at_peak.mean(1).max(initial=0)
     delayed = _delayed(covariance, impurity, weights)
-    panned = bool(sharp.sum() >= 2 and explained > 0.35 and delayed < 0.2)
+    panned = bool(sharp.sum() >= 2 and explained > 0.35 and delayed < min(0.2, beside / _BESIDE))
     return Directions(peaks[order], int(clear.sum()), panned, delayed)
 
 
