@@ -30,15 +30,15 @@ installs:
 
 bench: .venv/.bench
 	status=0; for name in command kernels scoring debleed align reverb; do \
-	    $(BIN)/python benchmarks/$$name.py || status=1; \
+	    $(BIN)/python -m benchmarks.speed.$$name || status=1; \
 	done; exit $$status
 
 # These two need the evaluation corpus beside the checkout.
 scoreboard: .venv/.run
-	$(BIN)/python benchmarks/regression.py
+	$(BIN)/python -m benchmarks.quality.regression
 
 results: .venv/.bench
-	$(BIN)/python benchmarks/results.py
+	$(BIN)/python -m benchmarks.quality.results
 
 clean:
 	rm -rf .venv audiosep-demo

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from audiosep.cues.channels import Channels
-from audiosep.cues.directions import Directions
+from audiosep.algorithms.loop import OnStep
+from audiosep.algorithms.panning import Directions
 from audiosep.decision import Decision
+from audiosep.dsp.channels import Channels
 from audiosep.errors import PresetError
 from audiosep.guides import Event, Guide
 from audiosep.models.fitted import FittedModel
 from audiosep.models.nmf2d import Order
-from audiosep.models.spatial import Paths
+from audiosep.models.spatial import Tdoas
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
-from audiosep.solvers.loop import OnStep
 
 Kind = TypeVar("Kind")
 Given = TypeVar("Given", bound=Guide)
@@ -30,7 +30,7 @@ class Findings:
     """What a run learnt about the recording. Runs on its other blocks start out knowing it."""
 
     directions: Directions | None = None
-    paths: Paths | None = None
+    paths: Tdoas | None = None
     positions: Sequence[dict[str, Any]] = ()
     """Of each stem, as the report gives them."""
     order: Order | None = None

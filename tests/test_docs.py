@@ -12,11 +12,11 @@ import generate
 import mido
 import numpy as np
 import pytest
-import results
 import soundfile
 from signals import RATE, panned, sdr, voices
 
 from audiosep.preset import catalogue
+from benchmarks.quality import results
 
 
 def blocks(page, language):

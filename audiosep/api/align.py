@@ -12,7 +12,7 @@ from audiosep.pipeline.align import Timing, in_step
 from audiosep.run import Progress
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import chunks
-from audiosep.tracks import Take
+from audiosep.tasks.tracks import Take
 
 Rates = float | Mapping[str, float] | Sequence[float]
 

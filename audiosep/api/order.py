@@ -6,20 +6,20 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from audiosep import order
+from audiosep.algorithms.tdoa import estimate_tdoas
 from audiosep.checks import as_signal
+from audiosep.dsp.stft import Stft
 from audiosep.errors import InputError, PresetError
-from audiosep.fits.nmf2d_models import bands_of
+from audiosep.papers.al_tmeme import order
+from audiosep.papers.nmf2d_models import bands_of
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.resolve import as_tables, resolve
 from audiosep.preset.schema.nmf2d_model import Axis, Estimator
-from audiosep.room import find_paths
 from audiosep.run import Run
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import energy
 from audiosep.runtime.signal import Lazy, is_silent
 from audiosep.starts.auto import best_cue, surveyed
-from audiosep.transforms.stft import Stft
 
 _WINDOWS_MS = (16, 32, 64, 128, 256)
 _FEWEST_FRAMES = 24
@@ -129,7 +129,7 @@ def _count(run: Run, cue: str) -> tuple[int | None, dict[str, list[float]]]:
         pans = np.degrees(np.arctan2(gains[:, -1], gains[:, 0]))
         return len(pans), {"pan_degrees": pans.round(1).tolist()}
     if cue == "delays":
-        delays = 1000 * find_paths(run.audio, run.rate, None).delays
+        delays = 1000 * estimate_tdoas(run.audio, run.rate, None).delays
         return len(delays), {"delays_ms": (delays[:, -1] - delays[:, 0]).round(3).tolist()}
     return None, {}
 
@@ -150,7 +150,7 @@ def _spreads(run: Run) -> dict[int, float]:
     return spreads
 
 
-def _doubts(found: order.Evidence) -> list[str]:
+def _doubts(found: order.OrderEvidence) -> list[str]:
     notes = [
         f"The estimate of {name} is at the most that is tried, so the true one may be larger."
         for name, value, most in zip(found.order._fields, found.order, order.MOST, strict=True)

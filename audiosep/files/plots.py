@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
+from audiosep.dsp.resample import between
+from audiosep.dsp.stft import Stft
 from audiosep.files.report import Report
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.runtime.signal import Signal
-from audiosep.transforms.resample import between
-from audiosep.transforms.stft import Stft
 
 _COLUMNS, _ROWS = 1200, 200
 _RANGE_DB = 80

@@ -10,7 +10,7 @@ from audiosep.files import STDIN
 from audiosep.files.decode import WHOLE, Excerpt, Recording
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.report import Report
-from audiosep.files.tracks import Source, described, read_sources
+from audiosep.files.tracks import TrackFile, described, read_sources
 from audiosep.pipeline.align import Arrangement, arrange
 
 _LEFT_OUT_SECONDS = 10
@@ -66,7 +66,7 @@ def read_together(paths: Sequence[Path], excerpt: Excerpt = WHOLE, align: bool =
 
 def _arranged(
     paths: Sequence[Path], excerpt: Excerpt, align: bool
-) -> tuple[list[Source], Arrangement]:
+) -> tuple[list[TrackFile], Arrangement]:
     sources = read_sources(paths, excerpt)
     return sources, arrange({one.label: one.take for one in sources}, align=align)
 

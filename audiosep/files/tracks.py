@@ -14,10 +14,10 @@ from audiosep.files.inputs import folder_names
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.report import Report
 from audiosep.pipeline.align import Arrangement
-from audiosep.tracks import Take
+from audiosep.tasks.tracks import Take
 
 
-class Source(NamedTuple):
+class TrackFile(NamedTuple):
     """A file, or one of its audio tracks."""
 
     name: str
@@ -37,9 +37,11 @@ class Source(NamedTuple):
         return [f"{self.label}: {warning}" for warning in self.recording.warnings]
 
 
-def read_sources(paths: Sequence[Path], excerpt: Excerpt, *, every: bool = False) -> list[Source]:
+def read_sources(
+    paths: Sequence[Path], excerpt: Excerpt, *, every: bool = False
+) -> list[TrackFile]:
     """With `every`, each audio track of a video is one, unless the `excerpt` names its track."""
-    sources, names = list[Source](), folder_names(paths)
+    sources, names = list[TrackFile](), folder_names(paths)
     for path, name in zip(paths, names, strict=True):
         count = _audio_tracks(path) if every and excerpt.track is None else 1
         for track in range(1, count + 1):
@@ -53,7 +55,9 @@ def read_sources(paths: Sequence[Path], excerpt: Excerpt, *, every: bool = False
                 while own.casefold() in (one.casefold() for one in names):
                     own += "_"
             recording = read_audio(path, part)
-            sources.append(Source(own, label, recording, read_metadata(path, part, recording.rate)))
+            sources.append(
+                TrackFile(own, label, recording, read_metadata(path, part, recording.rate))
+            )
             if (channels := sum(len(one.recording.audio) for one in sources)) > MAX_CHANNELS:
                 raise InputError(
                     f"{label} brings the channels to {channels}, and the limit is {MAX_CHANNELS}; "
@@ -62,7 +66,7 @@ def read_sources(paths: Sequence[Path], excerpt: Excerpt, *, every: bool = False
     return sources
 
 
-def described(sources: Iterable[Source], found: Arrangement) -> list[Report]:
+def described(sources: Iterable[TrackFile], found: Arrangement) -> list[Report]:
     """Each one's offset and drift, as a report has them."""
     timings = found.timings
     return [{"name": one.name, **asdict(timings[one.label])} for one in sources]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from audiosep.dsp.stft import OVERLAP, Stft
 from audiosep.runtime.arrays import Real
-from audiosep.transforms.stft import OVERLAP, Stft
 
 
 def seconds_at(samples: Real, spans: Sequence[slice], rate: float) -> Real:

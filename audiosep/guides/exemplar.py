@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from audiosep.checks import as_signal
+from audiosep.dsp.resample import between
+from audiosep.dsp.stft import Stft
 from audiosep.errors import InputError
 from audiosep.guides import Guide
 from audiosep.runtime.arrays import Real, energy
 from audiosep.runtime.signal import Lazy
-from audiosep.transforms.resample import between
-from audiosep.transforms.stft import Stft
 
 
 class Exemplar(Guide):

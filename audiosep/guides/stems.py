@@ -1,18 +1,20 @@
 """Rough stems from anywhere, brought to the recording's rate, time and level."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from audiosep.checks import as_channels
+from audiosep.dsp.clock import Clock, on_clock
+from audiosep.dsp.excerpts import evenly
+from audiosep.dsp.gcc import gcc_phat
+from audiosep.dsp.stft import Stft
 from audiosep.errors import InputError
 from audiosep.guides import Guide
 from audiosep.guides.names import stem_names
 from audiosep.runtime.arrays import Complex, Real, energy
 from audiosep.runtime.signal import Lazy, Signal
-from audiosep.transforms.stft import Stft
 
 _LAG_SECONDS = 0.25
 _PIECES, _PIECE_SECONDS = 24, 2
@@ -42,8 +44,7 @@ class RoughStems(Guide):
     def __init__(self, stems: Sequence[Given], mixture: Signal, rate: float) -> None:
         self._names = stem_names([one.name for one in stems], "guide", "--guide")
         samples, size = mixture.shape[1], max(int(_PIECE_SECONDS * rate), 1)
-        starts = np.linspace(0, max(samples - size, 0), min(-(-samples // size), _PIECES))
-        pieces = [slice(start, min(start + size, samples)) for start in starts.astype(int).tolist()]
+        pieces = evenly(samples, size, min(-(-samples // size), _PIECES))
         heard = _joined(mixture, pieces)
         self._stems = [_aligned(one, heard, pieces, rate) for one in stems]
 
@@ -110,30 +111,15 @@ def _aligned(given: Given, heard: Real, pieces: Sequence[slice], rate: float) ->
     own = _joined(_resampled(given, rate, lead), pieces).mean(0)
     size = 1 << (len(own) + reach).bit_length()
     cross = np.fft.rfft(own, size) * np.fft.rfft(heard.mean(0), size).conj()
-    cross /= np.abs(cross) + 1e-3 * np.abs(cross).mean() + 1e-200  # Whitened, the peak is sharp.
     lags = np.arange(-reach, reach + 1)
-    match = np.abs(np.fft.irfft(cross, size))[lags]
+    match = np.abs(gcc_phat(cross, size, floor=1e-3 * np.abs(cross).mean() + 1e-200))[lags]
     clear = match.max() > max(12 * np.median(match), 1.25 * match[reach])
     return _resampled(given, rate, lead + clear * int(lags[match.argmax()]))
 
 
 def _resampled(given: Given, rate: float, shift: int) -> Lazy:
     """The guide at `rate`, from sample `shift` on, with zeros beyond its ends."""
-    up, down = Fraction(rate / given.rate).limit_denominator(100_000).as_integer_ratio()
-    margin = 0 if up == down else 16 // min(up, down) + 1
-
-    def fetch(start: int, stop: int) -> Real:
-        first, last = (start + shift) // up - margin, (stop + shift) // up + 1 + margin
-        part = np.zeros((len(given.audio), (last - first) * down), np.float32)
-        inside = given.audio[:, max(first * down, 0) : max(last * down, 0)]
-        part[:, max(-first * down, 0) :][:, : inside.shape[1]] = inside
-        if up != down:
-            from scipy.signal import resample_poly
-
-            part = resample_poly(part, up, down, axis=1, window=("kaiser", 8))
-        return part[:, start + shift - first * up :][:, : stop - start]
-
-    return Lazy((len(given.audio), 1 << 62), fetch)
+    return on_clock(given.audio, given.rate, Clock.line(lead=shift / rate), rate, 1 << 62)
 
 
 def _fit(guides: Real, mixture: Real) -> tuple[Real, float, list[int]]:

@@ -7,7 +7,7 @@ from audiosep.jobs.task import Task
 from audiosep.jobs.tracks import TrackJob
 from audiosep.pipeline.align import Arrangement, in_step
 from audiosep.run import Progress
-from audiosep.tracks import Take
+from audiosep.tasks.tracks import Take
 
 
 def align_files(task: Task, progress: Progress | None = None) -> Report:

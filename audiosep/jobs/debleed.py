@@ -6,7 +6,7 @@ from dataclasses import asdict
 from audiosep.errors import InputError
 from audiosep.files.report import Report
 from audiosep.files.spool import spool_each
-from audiosep.files.tracks import Source
+from audiosep.files.tracks import TrackFile
 from audiosep.jobs.task import Task
 from audiosep.jobs.tracks import TrackJob
 from audiosep.pipeline.debleed import debleed
@@ -41,7 +41,7 @@ def debleed_files(strength: float, task: Task, progress: Progress | None = None)
         return job.write(staging, results, tags, found.arrangement, findings)
 
 
-def _tracks(sources: Mapping[str, Source]) -> dict[str, tuple[str, list[int]]]:
+def _tracks(sources: Mapping[str, TrackFile]) -> dict[str, tuple[str, list[int]]]:
     """By each track's name, its source's label and its channels there, from 1.
 
     A source is one track if it is mono, or stereo and not alone. Otherwise each channel is, under

@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 
 from audiosep.checks import MAX_CHANNELS
+from audiosep.dsp.excerpts import evenly
 from audiosep.files.decode import mp3
 from audiosep.runtime.arrays import Complex, Real
 
@@ -55,7 +56,7 @@ def _phases(path: Path) -> Complex:
             file.seek(start)
             return file.read(size, fill_value=0)
 
-        frames = [frame(start) for start in np.linspace(0, file.frames - size, count, dtype=int)]
+        frames = [frame(span.start) for span in evenly(file.frames, size, count)]
     low, high = (round(hertz * size / rate) for hertz in _BAND_HZ)
     audio = np.where(np.isfinite(frames), frames, 0)
     return np.sign(np.fft.rfft(audio * np.hanning(size))[:, low:high])

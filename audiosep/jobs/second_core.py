@@ -41,13 +41,13 @@ def _fit_a_little() -> None:
     """These kernels are about half of the work."""
     import numpy as np
 
+    from audiosep.algorithms.gem.expectation import Observed, empty_statistics
+    from audiosep.algorithms.gem.fused import FusedNmf
+    from audiosep.algorithms.gem.wiener import wiener
     from audiosep.models.spectral import Nmf
-    from audiosep.solvers.expectation import Mixture, empty_statistics
-    from audiosep.solvers.fused import FusedNmf
-    from audiosep.solvers.wiener import wiener
 
     observed, places = np.ones((2, 2, 4, 4), np.float32), np.tile(np.eye(2), (1, 4, 1, 1))
-    mixture, power = Mixture(observed, places, np.ones(1), np.ones(4)), observed[0, :1]
+    mixture, power = Observed(observed, places, np.ones(1), np.ones(4)), observed[0, :1]
     fused = FusedNmf(mixture, empty_statistics(mixture, pairs=False), [Nmf(*observed[0])])
     fused.advance()
     wiener(np.ones((2, 4, 4), np.complex64), power, places, mixture.noise)

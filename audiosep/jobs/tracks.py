@@ -22,7 +22,7 @@ from audiosep.files.tracks import described, read_sources
 from audiosep.jobs.inputs import identify
 from audiosep.jobs.task import Task
 from audiosep.pipeline.align import Arrangement
-from audiosep.tracks import Take
+from audiosep.tasks.tracks import Take
 
 
 class TrackJob:

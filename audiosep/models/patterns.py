@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from audiosep.dsp.bands import erb_rate
 from audiosep.runtime.arrays import TINY, Real
-from audiosep.transforms.bands import erb_rate
 
 _NEGLIGIBLE = 1e-4
 

@@ -6,13 +6,13 @@ real and the same everywhere, and one for each bin for a convolutive source.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from audiosep.runtime.arrays import TINY, Complex, Index, Real
+from audiosep.dsp.covariance import pack, unpack
+from audiosep.runtime.arrays import TINY, Complex, Index, Real, adjoint
 from audiosep.runtime.jit import kernel
-from audiosep.transforms.covariance import pack, unpack
 
 
 @dataclass
@@ -60,7 +60,7 @@ class LowRank:
 
     @property
     def covariance(self) -> Real:
-        return pack(self.mixing @ self.mixing.conj().swapaxes(1, 2))
+        return pack(self.mixing @ adjoint(self.mixing))
 
     def normalise(self) -> Real:
         """Scale to unit power per channel, and return the gains that make up for it."""
@@ -105,7 +105,7 @@ def update_mixing(
     slope = np.concatenate([unpack(m) @ a for m, a in zip(first, mixing, strict=True)], axis=2)
     curvature = np.block(
         [
-            [a.conj().swapaxes(1, 2) @ unpack(second[j, k]) @ b for k, b in enumerate(mixing)]
+            [adjoint(a) @ unpack(second[j, k]) @ b for k, b in enumerate(mixing)]
             for j, a in enumerate(mixing)
         ]
     )
@@ -174,7 +174,7 @@ def _normalise(covariance: Real, gains: Real) -> None:
                 covariance[f, a, b] *= scale
 
 
-class Paths(NamedTuple):
+class Tdoas(NamedTuple):
     """How each source's direct sound reaches the microphones; sources run left to right."""
 
     delays: Real
@@ -187,8 +187,15 @@ class Paths(NamedTuple):
         phase = -2j * np.pi * frequencies[:, None] * self.delays[:, None]
         return np.asarray(self.gains[:, None] * np.exp(phase), complex)
 
-    def taking(self, rows: Index | slice) -> "Paths":
-        return Paths(self.delays[rows], self.gains[rows])
+    def taking(self, rows: Index | slice) -> "Tdoas":
+        return Tdoas(self.delays[rows], self.gains[rows])
+
+    def described(self) -> list[dict[str, Any]]:
+        """As the report has them."""
+        return [
+            {"gains": gains.round(5).tolist(), "delays_ms": (1000 * delays).round(5).tolist()}
+            for delays, gains in zip(*self, strict=True)
+        ]
 
     def left_to_right(self) -> Index:
         return np.argsort(self.delays[:, 0] - self.delays[:, -1], kind="stable")

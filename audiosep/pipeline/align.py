@@ -8,11 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from audiosep.dsp.clock import Clock, on_clock
+from audiosep.dsp.sinc import EXACT
 from audiosep.errors import InputError
 from audiosep.run import Progress
 from audiosep.runtime import threads
 from audiosep.runtime.signal import Lazy, Signal
-from audiosep.tracks import EXACT, Clock, Place, Take, place, resampled
+from audiosep.tasks.tracks import Placement, Take, place
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Timing:
 @dataclass(frozen=True)
 class Arrangement:
     takes: Mapping[str, Take]
-    places: Mapping[str, Place]
+    places: Mapping[str, Placement]
 
     @property
     def rate(self) -> float:
@@ -58,7 +60,7 @@ class Arrangement:
         """A recording at these `samples` of the common clock."""
         audio, own, _ = self.takes[name]
         clock = self.clock(name).since(samples.start / rate)
-        return resampled(audio, own, clock, rate, len(samples), reach)
+        return on_clock(audio, own, clock, rate, len(samples), reach)
 
     def side_by_side(self, rate: float, samples: range, reach: int = EXACT) -> Lazy:
         """The same for the channels of all."""
@@ -132,7 +134,7 @@ def arrange(
 ) -> Arrangement:
     """Find each recording's clock. Without `align`, all are taken to be in step."""
     if not align or len(takes) < 2:
-        return Arrangement(takes, dict.fromkeys(takes, Place()))
+        return Arrangement(takes, dict.fromkeys(takes, Placement()))
     report, ticks = progress or (lambda *_: None), count()
 
     def tick() -> None:

@@ -10,11 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from audiosep.cues.grouping import kmeans, squared_distance
+from audiosep.algorithms.kmeans import kmeans, squared_distance
+from audiosep.dsp.excerpts import evenly
+from audiosep.dsp.stft import Stft
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.runtime.assignment import assign
 from audiosep.runtime.signal import Signal
-from audiosep.transforms.stft import Stft
 
 EXCERPTS, _EXCERPT_SECONDS = 8, 2
 WHOLE_SECONDS = 60
@@ -48,9 +49,8 @@ def digest(audio: Signal, rate: float, thorough: bool) -> list[slice]:
     """Excerpts, in order: one from each cluster of spectrum and direction."""
     size = max(int(_EXCERPT_SECONDS * rate), 1)
     count = min(audio.shape[1] // size, _MOST_SURVEYED if thorough else _GLANCED)
-    starts = np.linspace(0, audio.shape[1] - size, count).astype(int)
-    stft = Stft.lasting(32, rate)
-    surveyed = [_describe(audio[:, start : start + size], stft) for start in starts]
+    excerpts, stft = evenly(audio.shape[1], size, count), Stft.lasting(32, rate)
+    surveyed = [_describe(audio[:, span], stft) for span in excerpts]
     features, levels = (np.array(column) for column in zip(*surveyed, strict=True))
     audible = np.flatnonzero(
         levels >= 0.03 * np.quantile(levels[levels >= 1e-4 * levels.max()], 0.9)
@@ -63,8 +63,8 @@ def digest(audio: Signal, rate: float, thorough: bool) -> list[slice]:
     for label in np.unique(labels):
         members = np.flatnonzero(labels == label)
         nearest = squared_distance(features[members], features[members].mean(0)).argmin()
-        chosen.append(starts[audible[members[nearest]]])
-    return [slice(start, start + size) for start in sorted(chosen)]
+        chosen.append(audible[members[nearest]])
+    return [excerpts[k] for k in sorted(chosen)]
 
 
 def joined(audio: Signal, spans: list[slice], rate: float) -> Real:

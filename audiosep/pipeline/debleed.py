@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from audiosep.decision import Decision
+from audiosep.dsp.clock import on_clock
+from audiosep.dsp.sinc import GOOD
 from audiosep.pipeline.align import Arrangement, arrange, listed
 from audiosep.pipeline.blocks import crossfade, spans
 from audiosep.run import Progress
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Index, Real
 from audiosep.runtime.signal import Lazy, Signal, combine
-from audiosep.tracks import GOOD, Leaks, Role, Take, measure, own_sound, resampled
+from audiosep.tasks.tracks import Leaks, Role, Take, measure, own_sound
 
 Store = Callable[[Iterator[Any]], Sequence[Signal]]
 """Holds pieces that follow each other, each a list of arrays, and gives the whole of each array."""
@@ -58,7 +60,7 @@ class Bleed:
     """Whose it was: estimated shares by the other tracks' names, greatest first, from 1% up."""
 
 
-class Found(NamedTuple):
+class Debled(NamedTuple):
     cleaned: dict[str, Signal]
     """By the recordings' names, each with its own rate, start and length."""
     arrangement: Arrangement
@@ -78,7 +80,7 @@ def debleed(
     progress: Progress | None = None,
     *,
     align: bool = True,
-) -> Found:
+) -> Debled:
     """Clean the `takes`, whose channels in order are those of tracks with these `widths`.
 
     The bleed is found on a common clock, and only it is resampled, to be taken from each original.
@@ -98,13 +100,13 @@ def debleed(
     cleaned = {}
     for (name, take), bleed in zip(takes.items(), bleeds, strict=True):
         clock = found.clock(name).since(samples.start / rate).inverse
-        back = resampled(bleed, rate, clock, take.rate, take.audio.shape[1], GOOD)
+        back = on_clock(bleed, rate, clock, take.rate, take.audio.shape[1], GOOD)
         cleaned[name] = combine(np.subtract, take.audio, back)
     member = tracks == np.arange(len(widths))[:, None]
     whose = member @ (tally.heard * np.square(leaks.levels, dtype=float)) @ member.T
     rows = zip(member @ tally.before, member @ tally.removed, whose, strict=True)
     accounts = {name: _account(*row, names) for name, row in zip(names, rows, strict=True)}
-    return Found(cleaned, found, accounts, *_verdict(names, tracks, leaks, tally))
+    return Debled(cleaned, found, accounts, *_verdict(names, tracks, leaks, tally))
 
 
 def _bleed(

@@ -6,13 +6,24 @@ from audiosep.errors import PresetError
 from audiosep.preset.schema.base import Preset
 from audiosep.run import Run, Stems, numbered
 
+_MODULES = {
+    "nmf": "starts.grouped_nmf",
+    "emd": "papers.gao",
+    "cofactor": "papers.al_tmeme.cofactor",
+    **{name: f"papers.{name}" for name in ("fasst", "gaussian", "nmf2d")},
+    **{name: f"papers.king.{name}" for name in ("supervised", "cmf", "cmfwisa", "cplca")},
+    **{name: f"tasks.{name}" for name in ("cascade", "dereverb", "room")},
+    **{name: f"tasks.{name}" for name in ("exemplar", "guided", "labelled", "scored")},
+}
+"""Where each method's `separate(run, preset)` is."""
+
 
 def dispatch(run: Run, preset: Preset) -> Stems:
     """The stems, with their names. The method's module is loaded only now."""
     _check(run, preset)
     stems = Stems(run.audio[None], run.known)
     if preset.count != 1 or run.guides or preset.needs_guide:
-        stems = import_module(f"audiosep.methods.{preset.method}").separate(run, preset)
+        stems = import_module(f"audiosep.{_MODULES[preset.method]}").separate(run, preset)
     return stems._replace(names=stems.names or preset.stems or numbered(len(stems.audio)))
 
 

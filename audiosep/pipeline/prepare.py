@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from audiosep.cues.channels import independent_channels
+from audiosep.dsp.channels import independent_channels
 from audiosep.guides import Guide
 from audiosep.pipeline import blocks
 from audiosep.preset.schema.base import Preset
@@ -40,7 +40,7 @@ class Mixture:
     @cached_property
     def places(self) -> list[slice]:
         """A digest for learning where the sources are."""
-        from audiosep.room import telling_stretches  # Slow to import.
+        from audiosep.tasks.room.stretches import telling_stretches
 
         return telling_stretches(self.audio, self.rate, self.channels.kept, _STRETCHES)
 

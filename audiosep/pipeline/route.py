@@ -79,6 +79,6 @@ def misfit(run: Run, cue: str) -> list[str]:
 
 def _kind_of_voice(run: Run) -> Decision[str]:
     """From unbroken stretches of the whole recording, since a digest's cuts would hide a beat."""
-    from audiosep.speech import speech_or_song  # Slow to import; rooms do not need it.
+    from audiosep.tasks.speech import speech_or_song  # Slow to import; rooms do not need it.
 
     return speech_or_song(run.place.whole, run.rate, run.channels.kept[:2])

@@ -86,7 +86,7 @@ def separate(
             reason = f"{reason}, but not surely, so '{rival[0].name}' has a part of {rival[1]:.0%}"
     timeline = list(found.timeline)
     if found.turns:
-        from audiosep.room import find_turns
+        from audiosep.tasks.room.turns import find_turns
 
         timeline = find_turns(named, rate)
     return named, Account(

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from audiosep.algorithms import nmf
 from audiosep.checks import check_name, file_name
+from audiosep.dsp.resample import between
+from audiosep.dsp.stft import Stft
 from audiosep.errors import InputError, PresetError
 from audiosep.models.bases import SPAN_STEP, Bases
 from audiosep.models.first_factors import nndsvd
@@ -14,9 +17,6 @@ from audiosep.preset.schema.supervised import Train, Trained
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real, energy
 from audiosep.runtime.signal import Signal
-from audiosep.solvers import beta
-from audiosep.transforms.resample import between
-from audiosep.transforms.stft import Stft
 
 _BLOCK_SECONDS = 30
 
@@ -80,7 +80,7 @@ def _train(
     if not copying:
         data = np.ascontiguousarray(spectra.reshape(len(spectra), -1).T / spectra.mean())
         model = nndsvd(data, count, rng)
-        beta.fit(data, [model], beta=settings.beta, iterations=settings.iterations)
+        nmf.fit(data, [model], beta=settings.beta, iterations=settings.iterations)
         spectra = model.bases.T.reshape(count, *spectra.shape[1:])
     return Bases(
         name=name,

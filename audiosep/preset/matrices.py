@@ -7,10 +7,10 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
+from audiosep.dsp.resample import between
 from audiosep.errors import PresetError
 from audiosep.models.fitted import FORMAT, FittedModel
 from audiosep.runtime.arrays import Real
-from audiosep.transforms.resample import between
 
 
 def read_matrix(path: str, key: str, source: str, hertz: Real) -> tuple[Real, NDArray[np.bool_]]:

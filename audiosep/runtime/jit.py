@@ -7,13 +7,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import compiler, event
-from numba.core.runtime import rtsys
 
 from audiosep.errors import AudiosepError
 from audiosep.runtime.locks import locked, turn_in
@@ -25,6 +26,15 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
 }
+_RUNTIME = "numba.core.runtime"
+_PRIVATE = {
+    "_cache.flush": 0,
+    "_cache._load_overload": 2,
+    "_cache.save_overload": 2,
+    "_cache._cache_file.load": 1,
+    "_cache._cache_file.save": 2,
+}
+"""Methods of a compiled function's cache, and how many arguments each takes."""
 _IMPORT = re.compile(r"^from (audiosep\.\S+) import (.*)", re.MULTILINE)
 
 
@@ -35,10 +45,22 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # No cache folder is writable: compile in every run.
         compiled.enable_caching()
-        with suppress(AttributeError):  # A later Numba may keep its cache otherwise.
+        if _as_expected(compiled):  # Otherwise Numba's own caching stands, untouched.
             _guard(compiled._cache, function.__module__)
             _take_turns(compiled, Path(compiled._cache.cache_path), function.__qualname__)
     return cast(Function, compiled)
+
+
+def _as_expected(compiled: Any) -> bool:
+    """Whether Numba has all the private parts that are mended here, with the same arguments."""
+    try:
+        attrgetter("_cache.cache_path", "_cache._cache_file._source_stamp")(compiled)
+        return all(
+            attrgetter(name)(compiled).__code__.co_argcount == 1 + arguments
+            for name, arguments in _PRIVATE.items()
+        ) and callable(import_module(_RUNTIME).rtsys.initialize)
+    except (AttributeError, ImportError):
+        return False
 
 
 def _take_turns(compiled: Any, folder: Path, name: str) -> None:
@@ -76,7 +98,7 @@ def _guard(store: Any, module: str) -> None:
     index.save = lambda key, code: write(key, (index._source_stamp, key, code))
 
     def guarded_load(signature: object, context: object) -> object:
-        rtsys.initialize(context)
+        import_module(_RUNTIME).rtsys.initialize(context)
         with locked(store.cache_path):
             try:
                 return load(signature, context)

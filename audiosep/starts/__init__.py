@@ -11,7 +11,8 @@ from audiosep.run import Run, Stems, numbered
 def rough_stems(run: Run, start: str, sources: int | None) -> Stems:
     """The user's own, or else from a blind `start`. One channel has no cue but timbre."""
     name = "guide" if is_guided(run) else "timbre" if len(run.audio) == 1 else start
-    return import_module(f"audiosep.starts.{name}").rough_stems(run, sources)
+    package = "papers.al_tmeme" if name == "hierarchical" else "starts"
+    return import_module(f"audiosep.{package}.{name}").rough_stems(run, sources)
 
 
 def is_guided(run: Run) -> bool:

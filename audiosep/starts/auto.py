@@ -3,10 +3,11 @@
 import numpy as np
 
 from audiosep import starts
-from audiosep.cues.directions import Directions, delayed_share, find_directions, has_echo
-from audiosep.cues.spacing import SEPARATE_RECORDERS, room_or_mix
+from audiosep.algorithms.panning import Directions, delayed_share, find_directions, has_echo
+from audiosep.dsp.excerpts import evenly
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real, spread
+from audiosep.starts.spacing import SEPARATE_RECORDERS, room_or_mix
 
 _SURELY_DELAYED = 0.4
 """With this share of delayed bins, there is no need to look for panned sources."""
@@ -46,9 +47,8 @@ def _some(audio: Real, rate: float, seconds: float) -> Real:
     """At most so much of `audio`, in pieces from all over it."""
     if audio.shape[1] <= seconds * rate:
         return audio
-    size = int(seconds * rate / 8) + 1
-    firsts = np.linspace(0, audio.shape[1] - size, 8).astype(int)
-    return np.hstack([audio[:, first : first + size] for first in firsts])
+    spans = evenly(audio.shape[1], int(seconds * rate / 8) + 1, 8)
+    return np.hstack([audio[:, span] for span in spans])
 
 
 def best_cue(run: Run) -> tuple[str, str]:

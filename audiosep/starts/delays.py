@@ -9,17 +9,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from audiosep.cues import angular
-from audiosep.cues.permutation import align, match
-from audiosep.models.spatial import FullRank, Paths
+from audiosep.algorithms import cacgmm, gem
+from audiosep.algorithms.permutation import align, match
+from audiosep.algorithms.tdoa import estimate_tdoas
+from audiosep.dsp.covariance import local_covariance, long_term, mean_power, unpack
+from audiosep.dsp.stft import Stft
+from audiosep.models.spatial import FullRank, Tdoas
 from audiosep.models.spectral import FLOOR, Free
-from audiosep.room import find_paths, positions_of
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real
-from audiosep.solvers import gem
-from audiosep.transforms.covariance import local_covariance, long_term, mean_power, unpack
-from audiosep.transforms.stft import Stft
 
 Clustering = Callable[[Complex, Real], Real]
 
@@ -40,20 +39,20 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
     return Stems((direct + match(short, direct) + match(long, direct)) / 3, run.known)
 
 
-def locate(run: Run, sources: int | None) -> tuple[Run, Paths]:
+def locate(run: Run, sources: int | None) -> tuple[Run, Tdoas]:
     """The direct paths, and the run knowing them."""
-    paths = run.known.paths or find_paths(run.audio, run.rate, sources)
-    return run.knowing(paths=paths, positions=positions_of(paths)), paths
+    paths = run.known.paths or estimate_tdoas(run.audio, run.rate, sources)
+    return run.knowing(paths=paths, positions=paths.described()), paths
 
 
-def room_stems(run: Run, paths: Paths, window_ms: float, clustering: Clustering | None) -> Real:
+def room_stems(run: Run, paths: Tdoas, window_ms: float, clustering: Clustering | None) -> Real:
     stft = Stft.lasting(window_ms, run.rate)
     spectra = stft.forward(run.audio)
     observed = local_covariance(spectra)
     power = mean_power(observed) + FLOOR
     steering = paths.steering(stft.frequencies)
     direct = steering[..., None] * steering[:, :, None].conj()
-    masks = angular.classify(observed, direct + _DIFFUSE * _diffuse(observed, power, stft))
+    masks = cacgmm.classify(observed, direct + _DIFFUSE * _diffuse(observed, power, stft))
     if clustering:
         band = stft.band(0, _CLUSTERED_HZ)
         masks[:, band] = clustering(spectra[:, band], masks[:, band])
@@ -79,12 +78,12 @@ def _diffuse(observed: Real, power: Real, stft: Stft) -> Complex:
 
 def clustered(spectra: Complex, hint: Real) -> Real:
     """Masks from clustering each frequency, starting from the masks `hint`."""
-    planes, masks = angular.bearings(spectra), hint.copy()
-    angular.cluster(planes, masks, 10)
+    planes, masks = cacgmm.bearings(spectra), hint.copy()
+    cacgmm.cluster(planes, masks, 10)
     masks = align(masks, hint)
     for bands in _CLUSTER_BANDS:
         for _ in range(3):
             parts = np.array_split(masks, min(bands, masks.shape[1]), axis=1)
-            angular.cluster(planes, masks, 2, np.stack([part.mean(1) for part in parts], axis=1))
-    angular.cluster(planes, masks, 6)
+            cacgmm.cluster(planes, masks, 2, np.stack([part.mean(1) for part in parts], axis=1))
+    cacgmm.cluster(planes, masks, 6)
     return align(masks, hint)

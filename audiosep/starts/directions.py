@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from audiosep.cues.directions import find_directions
+from audiosep.algorithms import gem
+from audiosep.algorithms.panning import find_directions
+from audiosep.dsp.covariance import local_covariance, mean_power
+from audiosep.dsp.stft import Stft
 from audiosep.models.spatial import LowRank
 from audiosep.models.spectral import FLOOR, Free
 from audiosep.run import Run, Stems
-from audiosep.solvers import gem
-from audiosep.transforms.covariance import local_covariance, mean_power
-from audiosep.transforms.stft import Stft
 
 
 def rough_stems(run: Run, sources: int | None) -> Stems:

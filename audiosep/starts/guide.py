@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from audiosep.dsp.stft import Stft
 from audiosep.guides.stems import RoughStems
 from audiosep.run import Run, Stems
 from audiosep.runtime.arrays import Real, energy, shares
 from audiosep.starts.rest import with_rest
-from audiosep.transforms.stft import Stft
 
 _WINDOW_MS = 64
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from audiosep.dsp.stft import Stft
 from audiosep.guides import Guide
 from audiosep.run import Findings, Run, Stems
 from audiosep.runtime.arrays import Real, energy, shares
 from audiosep.starts import timbre
-from audiosep.transforms.stft import Stft
 
 _WINDOW_MS = 64
 

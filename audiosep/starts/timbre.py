@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from audiosep.fits import grouped_nmf
 from audiosep.preset.schema.nmf import BetaFit, BlindNmf, NmfFilter, NmfSpectral, NmfTransform
 from audiosep.run import Run, Stems
+from audiosep.starts import grouped_nmf
 
 
 def rough_stems(run: Run, sources: int | None) -> Stems:

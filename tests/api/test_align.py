@@ -6,7 +6,7 @@ from close import RATE, at_times, device, record, sdrs, talk
 
 import audiosep
 from audiosep.pipeline.align import arrange
-from audiosep.tracks import Take
+from audiosep.tasks.tracks import Take
 
 HEARD = record(talk(3, 60))
 

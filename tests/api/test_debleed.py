@@ -8,7 +8,7 @@ import audiosep
 from audiosep.pipeline import debleed as pipeline
 from audiosep.runtime import threads
 from audiosep.runtime.signal import Lazy
-from audiosep.tracks import Take
+from audiosep.tasks.tracks import Take
 
 
 def clean(tracks, **options):

@@ -1,6 +1,5 @@
 """`audiosep.evaluate` against its peers, and on awkward input."""
 
-import agreement
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -9,6 +8,7 @@ from signals import RATE, panned, room, sdr
 import audiosep
 from audiosep.metrics.projection import TAPS, correlate, project
 from audiosep.metrics.scorer import FIGURES
+from benchmarks.quality import agreement
 
 MODES = ["images", "sources", "framewise"]
 

@@ -13,9 +13,10 @@ import soundfile
 from numpy.testing import assert_allclose
 from signals import RATE, sdr
 
+from audiosep.dsp.resample import resampled
 from audiosep.files import encode
 from audiosep.files.decode import WHOLE, read_audio
-from audiosep.files.encode import Encoding, lossy, write_audio
+from audiosep.files.encode import Encoding, write_audio
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.runtime.signal import chunks
 
@@ -176,7 +177,7 @@ def test_lossy_stems_are_gapless_in_step_and_repeatable(format, rate, held, chan
 
 
 def test_resampling_has_no_seam_between_chunks():
-    whole = np.hstack(list(chunks(lossy.resampled(sweeps(1, 44100, 6 * 44100), 44100, 48000))))
+    whole = np.hstack(list(chunks(resampled(sweeps(1, 44100, 6 * 44100), 44100, 48000))))
     assert_allclose(whole[:, 99:-99], sweeps(1, 48000, 6 * 48000)[:, 99:-99], atol=1e-4)
 
 

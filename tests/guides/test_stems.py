@@ -6,11 +6,11 @@ from scipy.signal import resample_poly
 from signals import RATE, panned, room, sdr
 
 import audiosep
-from audiosep.methods.guided import spatial_fit
+from audiosep.dsp.stft import Stft
 from audiosep.preset.schema.base import Blocks
-from audiosep.preset.schema.guided import Refined
+from audiosep.preset.schema.guided import Guided
 from audiosep.runtime.arrays import energy
-from audiosep.transforms.stft import Stft
+from audiosep.tasks.guided import spatial_fit
 
 QUICK = {"transform.windows_ms": [128], "fit.iterations": 5}
 
@@ -48,7 +48,7 @@ def test_a_good_guide_of_one_source_comes_back_no_worse():
 
 
 def test_true_sources_come_back_whatever_their_rate_lag_and_level(monkeypatch):
-    monkeypatch.setattr(Refined, "blocks", Blocks(4, 4, 0))
+    monkeypatch.setattr(Guided, "blocks", Blocks(4, 4, 0))
     images = resample_poly(panned((20, 60), seconds=9, rate=RATE // 2), 2, 1, axis=1)
     late = np.pad(resample_poly(images[0], 441, 160), [(2205, 0), (0, 0)])
     guide = {"a": (-0.1 * late, 44100), "b": images[1, 30:]}

@@ -6,10 +6,10 @@ import slow
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
+from audiosep.algorithms import nmf as solver
 from audiosep.models.first_factors import random_nmf2d
 from audiosep.models.nmf2d import Order
 from audiosep.models.sparsity import Sparsity
-from audiosep.solvers import beta as solver
 
 
 def problem(order=(2, 2, 3), channels=None):

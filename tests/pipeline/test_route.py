@@ -6,9 +6,9 @@ from scipy.signal import fftconvolve
 from signals import RATE, panned, room, sdr, stems_sdr, voices
 
 import audiosep
-from audiosep import speech
 from audiosep.decision import Decision
-from audiosep.speech.or_song import speech_or_song
+from audiosep.tasks import speech
+from audiosep.tasks.speech.or_song import speech_or_song
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ import pytest
 from signals import RATE, room
 
 import audiosep
+from audiosep.algorithms.gem import fused, wiener
 from audiosep.jobs import second_core
 from audiosep.runtime import jit
-from audiosep.solvers import fused, wiener
 
 KERNEL = """
 import os, numba.core.caching as caching
@@ -49,6 +49,22 @@ def test_a_failed_write_does_not_bring_back_the_last_version(tmp_path):
     assert printed == ["1", "22", "22"]
 
 
+def test_a_numba_with_other_private_parts_keeps_its_own_cache(tmp_path):
+    other = """
+import numba.core.caching as caching
+save = caching.IndexDataCacheFile.save
+caching.IndexDataCacheFile.save = lambda self, key, code, extra: save(self, key, code)
+caching.Cache._save_overload = lambda self, sig, data: (
+    self._impl.locator.ensure_cache_path(),
+    self._cache_file.save(self._index_key(sig, data.codegen), self._impl.reduce(data), 0),
+)
+"""
+    hits = "print(len(version.stats.cache_hits))"
+    (tmp_path / "own.py").write_text(other + KERNEL.format(7) + hits)
+    printed = [python(tmp_path, "own.py").stdout.split() for _ in range(2)]
+    assert printed == [["7", "0"], ["7", "1"]]
+
+
 def test_with_the_jit_disabled_the_command_works_and_the_library_says_why_not(mix, tmp_path):
     command = "-m", "audiosep", "separate", mix, "-p", "nmf"
     assert python(tmp_path, *command, NUMBA_DISABLE_JIT="1").returncode == 0
@@ -65,9 +81,14 @@ def test_a_helper_has_no_machine_code_of_its_own():
 
 def test_a_kernel_is_stale_when_any_file_of_its_helpers_changes():
     package = Path(audiosep.__file__).parent
-    used = "solvers/expectation", "solvers/hermitian", "solvers/strips", "runtime/lanes"
+    used = (
+        "algorithms/gem/expectation",
+        "algorithms/gem/hermitian",
+        "algorithms/nmf/strips",
+        "runtime/lanes",
+    )
     wanted = {zlib.crc32((package / f"{name}.py").read_text().encode()) for name in used}
-    assert wanted < jit.checksums("audiosep.solvers.fused")
+    assert wanted < jit.checksums("audiosep.algorithms.gem.fused")
 
 
 @pytest.mark.parametrize("flags", [(), ("other.wav", "-j", "2")])

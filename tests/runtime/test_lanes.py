@@ -5,8 +5,8 @@ import re
 import numba
 import pytest
 
+from audiosep.algorithms.nmf.strips import multiply
 from audiosep.runtime import jit, lanes
-from audiosep.solvers.strips import multiply
 
 
 @pytest.mark.skipif("+avx2" not in lanes._FEATURES, reason="reads AVX2 instructions")

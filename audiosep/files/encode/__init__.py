@@ -13,6 +13,7 @@ import numpy as np
 import soundfile
 
 from audiosep.checks import file_name
+from audiosep.dsp.resample import resampled
 from audiosep.errors import PresetError
 from audiosep.files.decode import read_audio
 from audiosep.files.decode.headers import mapped
@@ -65,7 +66,7 @@ def write_audio(
     """Write `audio` (channel, sample). Failure raises `OSError`."""
     if (held := encoding.rate(rate)) != rate:
         metadata = replace(metadata, time=metadata.time and round(metadata.time * held / rate))
-    parts = (one if gain == 1 else one * gain for one in chunks(lossy.resampled(audio, rate, held)))
+    parts = (one if gain == 1 else one * gain for one in chunks(resampled(audio, rate, held)))
     with target.open("wb") if isinstance(target, Path) else nullcontext(target) as file:
         if encoding.format == "wav":
             width = {"16": 2, "24": 3}.get(encoding.bits or "", 4)
@@ -154,4 +155,4 @@ def _peak(path: Path, audio: Signal, encoding: Encoding, gain: float) -> float:
     if encoding.bits or _OVERSHOOT * gain * peak(audio) < 1:
         return 0
     decoded, rate, _ = read_audio(path)
-    return peak(lossy.resampled(decoded, rate, 48000 if encoding.format == "opus" else rate))
+    return peak(resampled(decoded, rate, 48000 if encoding.format == "opus" else rate))

@@ -1,12 +1,9 @@
 """MP3 and Opus hold few rates, and few channels or only in their own order."""
 
-import math
-
 import numpy as np
 
 from audiosep.files.decode import ogg
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Lazy, Signal
 
 RATES = {
     "mp3": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
@@ -25,8 +22,6 @@ SETTINGS = {
 """For libsndfile: MP3's highest bit rate, and 96 kbit/s for each channel of Opus."""
 
 _SUBWOOFER = 0x8
-_REACH = 32
-"""Of the resampling filter, in samples at the lower rate."""
 
 
 def rate_for(format: str, rate: int) -> int:
@@ -44,22 +39,3 @@ def takes(format: str, channels: int, speakers: int) -> bool:
 
 def in_opus_order(chunk: Real) -> Real:
     return chunk[np.argsort(ogg.WAV_ORDER[len(chunk)])] if len(chunk) in ogg.WAV_ORDER else chunk
-
-
-def resampled(audio: Signal, rate: int, target: int) -> Signal:
-    """`audio` at another rate, with no delay, and the same however it is sliced."""
-    if rate == target:
-        return audio
-    from scipy.signal import firwin, resample_poly
-
-    up, down = target // math.gcd(rate, target), rate // math.gcd(rate, target)
-    longer = max(up, down)
-    taps = firwin(2 * _REACH * longer + 1, 1 / longer, window=("kaiser", 9.0))
-    margin = -(-_REACH * longer // (up * down))  # In periods, of `down` samples in and `up` out.
-
-    def fetch(start: int, stop: int) -> Real:
-        first, last = max(start // up - margin, 0), -(-stop // up) + margin
-        part = resample_poly(audio[:, first * down : last * down], up, down, axis=1, window=taps)
-        return part[:, start - first * up : stop - first * up].astype(np.float32)
-
-    return Lazy((len(audio), -(-audio.shape[1] * up // down)), fetch)

@@ -6,10 +6,10 @@ Each method has its own tables, so that a key which a method would ignore is an 
 from audiosep.preset.schema.base import Auto, Preset
 from audiosep.preset.schema.cascade import Cascade
 from audiosep.preset.schema.dereverb import Dereverb
-from audiosep.preset.schema.exemplar import Cofactor, Guided
+from audiosep.preset.schema.exemplar import Cofactor, ExemplarPreset
 from audiosep.preset.schema.fasst import Fasst
 from audiosep.preset.schema.gaussian import Gaussian
-from audiosep.preset.schema.guided import Labelled, Refined, Scored
+from audiosep.preset.schema.guided import Guided, Labelled, Scored
 from audiosep.preset.schema.nmf import BlindNmf
 from audiosep.preset.schema.nmf2d import Deconvolution, Emd
 from audiosep.preset.schema.room import Room
@@ -29,9 +29,9 @@ METHODS: dict[str, type[Preset]] = {
     "cmf": Cmf,
     "cmfwisa": Cmfwisa,
     "cplca": Cplca,
-    "exemplar": Guided,
+    "exemplar": ExemplarPreset,
     "cofactor": Cofactor,
     "labelled": Labelled,
     "scored": Scored,
-    "guided": Refined,
+    "guided": Guided,
 }

@@ -21,7 +21,7 @@ class GuidedFit(Table, frozen=True):
     weight: Annotated[float, key("Its envelope's vote among the cues.", ge=0, le=100)] = 1.0
 
 
-class Guided(WithExemplar, frozen=True, tag="exemplar"):
+class ExemplarPreset(WithExemplar, frozen=True, tag="exemplar"):
     """The voice's cues, with the exemplar's aligned envelope among them."""
 
     transform: CascadeTransform = CascadeTransform()

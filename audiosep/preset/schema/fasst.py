@@ -134,7 +134,7 @@ class Product(Table, frozen=True):
             yield f"'{at}.G.constraint' needs a W or U, a random and adaptive G, and no H."
 
 
-class Place(Spatial, frozen=True):
+class SourcePlace(Spatial, frozen=True):
     gains: Annotated[
         tuple[Annotated[float, Meta(ge=-1000, le=1000)], ...],
         key("Gain in each channel to start from; one value is the centre, none leaves it open."),
@@ -145,14 +145,14 @@ class Place(Spatial, frozen=True):
     ] = "covariance"
 
 
-class Source(Table, frozen=True):
+class SourceTable(Table, frozen=True):
     stem: Annotated[OptionalName, key("The stem that it goes to; by default its own name.")] = ""
     count: Annotated[
         Annotated[int, Meta(ge=1, le=MAX_SOURCES)] | Literal["auto"],
         key("Sources of this description; auto is one for each numbered stem."),
     ] = 1
     loudest: Annotated[OptionalName, key("Another stem, for the most energetic of them.")] = ""
-    spatial: Place = Place()
+    spatial: SourcePlace = SourcePlace()
     excitation: Product = Product()
     filter: Product = Product()
 
@@ -186,7 +186,7 @@ class Fasst(Preset, frozen=True, tag="fasst"):
     start: FasstStart = FasstStart()
     fit: GemFit = GemFit()
     filter: FasstFilter = FasstFilter()
-    source: dict[str, Source] = field(default_factory=dict)
+    source: dict[str, SourceTable] = field(default_factory=dict)
 
     @property
     def stems(self) -> tuple[str, ...]:
@@ -215,7 +215,7 @@ class Fasst(Preset, frozen=True, tag="fasst"):
             if one.spatial.gains and not any(one.spatial.gains):
                 yield f"'{at}.spatial.gains' are all zero."
 
-    def _copies(self, source: Source) -> int:
+    def _copies(self, source: SourceTable) -> int:
         return self.count or 4 if source.count == "auto" else source.count
 
     @property

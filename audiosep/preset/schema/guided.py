@@ -104,7 +104,7 @@ class RefinedFilter(Table, frozen=True):
     ] = 0.2
 
 
-class Refined(Preset, frozen=True, tag="guided"):
+class Guided(Preset, frozen=True, tag="guided"):
     """Rough stems anchor a model of each source's power and place."""
 
     guides, needs_guide = ("guide",), True

@@ -1,0 +1,1 @@
+"""Published algorithms. Each takes arrays and numbers, and knows nothing of a job."""

@@ -1,1 +1,0 @@
-"""What can be measured in a recording: directions, paths, pitch, timbre and alignments."""

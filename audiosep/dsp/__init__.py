@@ -1,0 +1,1 @@
+"""Small signal tools: transforms, resampling, smoothing, filter banks and correlation."""

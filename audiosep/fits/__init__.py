@@ -1,1 +1,0 @@
-"""Fits that several methods or starts share, each a wiring of transforms, models and solvers."""

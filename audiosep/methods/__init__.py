@@ -1,1 +1,0 @@
-"""One module for each value of a preset's `method`, with a `separate(run, preset) -> Stems`."""

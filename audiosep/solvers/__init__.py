@@ -1,1 +1,0 @@
-"""Fitting loops, each with its cost, stopping rule and progress callback."""

@@ -1,0 +1,1 @@
+"""Everyday jobs. Each is a recipe that calls algorithms."""

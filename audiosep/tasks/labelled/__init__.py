@@ -1,0 +1,85 @@
+"""Separate sources whose times are known."""
+
+import numpy as np
+
+from audiosep.algorithms.gem.masks import masks_to_images
+from audiosep.dsp.smoothing import box, smoothed
+from audiosep.dsp.stft import Stft
+from audiosep.guides.clock import frame_times, seconds_at
+from audiosep.guides.labels import Labels
+from audiosep.preset.schema.guided import Labelled
+from audiosep.run import Run, Stems
+from audiosep.runtime.arrays import Complex, Real, energy
+from audiosep.starts.rest import with_rest
+from audiosep.tasks.labelled import gated_nmf
+from audiosep.tasks.labelled.survey import Survey, bands_of, gates, hear, survey
+from audiosep.tasks.labelled.vad import voice_activity
+from audiosep.tasks.room.labelled import separate_active
+
+_STEP_SECONDS = 0.02
+_SPATIAL_ITERATIONS = 6
+_STEADY_FRAMES = 5
+
+
+def separate(run: Run, preset: Labelled) -> Stems:
+    labels, stft = run.guide(Labels), Stft.lasting(preset.transform.window_ms, run.rate)
+    count = len(labels.with_others(preset.count or len(labels.names) + 1))
+    known = run.survey(Survey) or survey(run, preset, labels, stft)
+    stems = np.zeros((len(labels.names) + 1, *run.audio.shape), np.float32)
+    if not run.digest:
+        gain = np.float32(np.clip(run.place.level / known.level, 1e-6, 1e6) ** 2)
+        if known.lesson:
+            _by_spectrum(stems, run, preset, known, stft, gain)
+        else:
+            _by_place(stems, run, preset, known, stft)
+        stems[-1] = run.audio - stems[:-1].sum(0)
+        for j, power in known.steady.items():
+            stems[j] = stft.inverse(_steady(stft.forward(stems[-1]), power / gain), stems.shape[2])
+            stems[-1] -= stems[j]
+    warnings = tuple(
+        f"'{labels.names[j]}' is steady and goes on outside its labels, so it was taken from the "
+        "whole recording; --set labels.unlabelled=silent keeps it to them."
+        for j in known.steady
+        if preset.labels.unlabelled == "auto"
+    )
+    run = run.knowing(survey=known, timeline=labels.timeline(), warnings=warnings)
+    return with_rest(run, labels, stems, count)
+
+
+def _by_spectrum(
+    stems: Real, run: Run, preset: Labelled, known: Survey, stft: Stft, gain: np.float32
+) -> None:
+    x, iterations = stft.forward(run.audio), preset.fit.iterations
+    times = frame_times(stft, x.shape[2], run.place.spans)
+    heard = hear(gain * energy(x).mean(0), times, preset, run.guide(Labels), stft, known.steady)
+    assert known.lesson
+    run.log.plan(1)
+    masks = gated_nmf.masks(heard, known.lesson, iterations, run.log.record("Overlaps", iterations))
+    masks = bands_of(stft).spread(masks, axis=1)
+    images = masks_to_images(x, masks, _SPATIAL_ITERATIONS)
+    images[:-1] *= heard.gates[:, None, None] > 0
+    stems[:-1] = stft.inverse(images[:-1], stems.shape[2])
+
+
+def _by_place(stems: Real, run: Run, preset: Labelled, known: Survey, stft: Stft) -> None:
+    labels = run.guide(Labels)
+    step = _STEP_SECONDS * run.rate
+    times = seconds_at(np.arange(step / 2, stems.shape[2] + step, step), run.place.spans, run.rate)
+    activity = gates(times, preset, labels, known.steady)
+    if (present := activity.max(1) > 0).any():
+        activity = activity[present]
+        if preset.labels.unlabelled == "auto" and len(activity) > 1:
+            found = voice_activity(run.audio, run.rate, activity >= 1, _STEP_SECONDS)
+            activity = np.maximum(activity, found)
+        stems[:-1][present] = separate_active(run, activity, _STEP_SECONDS).audio[:-1]
+    if labels.narrowed:
+        spectra, slack = stft.forward(stems[:-1]), preset.labels.slack_ms / 1000
+        times = frame_times(stft, spectra.shape[3], run.place.spans)
+        spectra *= labels.ranges(stft.frequencies, times, slack)[:, None]
+        stems[:-1] = stft.inverse(spectra, stems.shape[2])
+
+
+def _steady(spectra: Complex, power: Real) -> Complex:
+    """The Wiener estimate of a sound of constant `power`."""
+    total = smoothed(energy(spectra).mean(0), box(_STEADY_FRAMES // 2), ends="edge")
+    return spectra * (power[:, None] / np.maximum(total, power[:, None] + 1e-12))

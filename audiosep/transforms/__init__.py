@@ -1,1 +1,0 @@
-"""Audio to time-frequency representations and back."""

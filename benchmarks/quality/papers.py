@@ -1,0 +1,138 @@
+"""Measure the tables of docs/papers.md: python -m benchmarks.quality.papers [TABLE]..."""
+
+import sys
+from itertools import product
+
+import numpy as np
+
+import audiosep
+from audiosep.models.nmf2d import stack_activations, stack_bases
+from audiosep.papers.al_tmeme.order import estimate
+from audiosep.runtime import threads
+from benchmarks.quality import experiments
+from benchmarks.quality.claims import CLAIMS
+from benchmarks.quality.known_phases import experiment
+from benchmarks.quality.trials import clips, mean_sdr, rough_sdr
+from benchmarks.tables import ROOT, rewrite, rows
+
+PAGE = ROOT / "docs" / "papers.md"
+
+BLIND = "blind"
+SEED = "plca", "spectral.active=100"
+
+# The suite, its start (blind, another preset with its settings, or none), and the presets.
+PRESETS = [
+    ("panned-speech", BLIND, "fasst-blind ntf ntf2d"),
+    ("room-speech", BLIND, "mnmf mnmf-fullrank gem-nmf2d kwntf2d"),
+    ("duet", None, "nmf"),
+    ("duet", BLIND, "nmf2d beta-nmf2d emd-nmf2d"),
+    ("vocals", ("vocals",), "fasst-melody fasst-melody-gsmm"),
+    ("songs", ("vocals",), "fasst-melody fasst-melody-gsmm fasst-voice-guitar"),
+    ("band", ("band",), "fasst-band"),
+    ("talkers", None, "plca"),
+    ("talkers", SEED, "cmf cmfwisa cplca"),
+    ("exemplar", None, "semi-exemplar exemplar-2dnmpcf exemplar-multistage"),
+]
+
+TABLE_IV = {
+    "panned-speech": "8.8 8.9 10.5 10.4 8.9 8.7 10.5 10.2",
+    "panned-music": "17.2 17.0 13.6 13.0 18.6 15.4 15.7 13.8",
+    "room-speech": "2.5 3.0 2.8 3.2 2.6 2.9 3.9 5.0",
+    "room-music": "0.4 0.8 0.5 0.8 0.9 1.8 0.4 1.0",
+}
+"""As printed in FASST, row by row."""
+
+GRIDS = {
+    "room-speech": [(k, s, s) for k, s in product([4, 20], [0, 2])] + [(10, 1, 1)],
+    "duet": [(k, 0, phi) for k, phi in product([2, 8], [0, 4, 10])] + [(20, 0, 0)],
+}
+"""Components, `tau_max` and `phi_max` of each source."""
+
+
+def presets():
+    for suite, start, names in PRESETS:
+        alone = start and (rough_sdr(suite) if start == BLIND else mean_sdr(suite, *start))
+        figures = [f"`{name}` {mean_sdr(suite, name):.1f}" for name in names.split()]
+        yield f"`{suite}`", "; ".join(figures), f"{alone:.1f}" if start else "None"
+
+
+def published():
+    """Only our figure and the floor are measured. The other cells are the page's own."""
+    measured = experiments.measured()
+    for name, preset, theirs, _, _, data in rows(PAGE, "published"):
+        own, floor = next(pair for paper, pair in measured.items() if name.startswith(paper))
+        yield name, preset, theirs, f"{own:.1f}", f"{floor:.1f}", data
+
+
+def fasst():
+    times, spectra = {"free": "none", "decaying": "decay"}, {"free": "random"}
+    spectra["harmonic"] = "harmonic,smooth,noise"
+    for row, (time, spectrum, rank) in enumerate(product(times, spectra, "12")):
+        cells = [rank, spectrum, time]
+        for suite, printed in TABLE_IV.items():
+            settings = {
+                "spatial.rank": rank,
+                "spatial.mixing": "instantaneous" if "panned" in suite else "convolutive",
+                "excitation.W.start": spectra[spectrum],
+                "excitation.W.size": 10,
+                "excitation.H.start": times[time],
+            }
+            text = " ".join(f"source.each.{key}={value}" for key, value in settings.items())
+            text += " fit.iterations=50 filter.polish_ms=0"
+            cells.append(f"{mean_sdr(suite, 'fasst-blind', text):.1f} ({printed.split()[row]})")
+        yield cells
+
+
+def claims():
+    for claim, suite, preset, choices in CLAIMS:
+        figures = (f"{name} {mean_sdr(suite, preset, one):.1f}" for name, one in choices.items())
+        yield claim, f"`{preset}` on `{suite}`", "; ".join(figures)
+
+
+def phases():
+    found = [experiment(clip) for clip in clips("talkers", "cmfwisa-published")]
+    for name in found[0]:
+        yield name, *(f"{sdr:.1f}" for sdr in np.mean([one[name] for one in found], axis=0))
+
+
+def recovery():
+    """Power drawn from the model, with 1 to 4 components and 0 to 4 shifts each way."""
+
+    def within_one(seed, shape):
+        rng = np.random.default_rng(seed)
+        components, taus, phis = rng.integers(1, 5), *rng.integers(1, 6, 2)
+        w = rng.gamma(shape, 1 / shape, (taus, 60, components))
+        h = rng.gamma(shape, 1 / shape, (phis, components, 320))
+        power = rng.exponential(stack_bases(w, phis) @ stack_activations(h, taus))
+        with threads.one_blas_thread():
+            found = estimate(power.astype(np.float32), 0.25, rng).order
+        return np.abs(np.subtract(found, (components, taus - 1, phis - 1))).max() <= 1
+
+    yield [str(sum(within_one(seed, shape) for seed in range(10, 20))) for shape in (0.1, 0.3, 0.5)]
+
+
+def orders():
+    for suite, grid in GRIDS.items():
+        found = [(c, audiosep.estimate_order(c.audio, c.rate, **c.given)) for c in clips(suite)]
+        sizes = "; ".join(f"{e.components}, {e.tau_max}, {e.phi_max}" for _, e in found)
+        keys = "spectral.components={} spectral.tau_max={} spectral.phi_max={}"
+        own, *others = (
+            np.mean([clip.score(one.preset, settings) for clip, one in found])
+            for settings in ["", *(keys.format(*size) for size in grid)]
+        )
+        best = ", ".join(map(str, grid[np.argmax(others)]))
+        yield (
+            f"`{suite}`",
+            sizes,
+            f"{own:.1f}",
+            f"{max(others):.1f} at {best}",
+            f"{min(others):.1f}",
+        )
+
+
+if __name__ == "__main__":
+    names = "woo_4", "woo_5", "woo_settings", "tamy", "al_tmeme", "gao"
+    own = [getattr(experiments, name) for name in names]
+    for table in (published, *own, presets, claims, fasst, phases, recovery, orders):
+        if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            rewrite(PAGE, table)

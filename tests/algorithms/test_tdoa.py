@@ -1,0 +1,18 @@
+"""Direct paths in a room."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from signals import RATE, room
+
+from audiosep.algorithms.panning import find_directions
+from audiosep.algorithms.tdoa import estimate_tdoas
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+@pytest.mark.parametrize("delays", [(2, -2), (9, -2, -11), (20, 6, -7, -18)])
+def test_delays_are_counted_and_run_left_to_right(delays, channels):
+    audio = room(delays, channels, seconds=6).sum(0).T.astype(np.float32)
+    assert not find_directions(audio, RATE).panned
+    found = np.diff(estimate_tdoas(audio, RATE, None).delays) * RATE
+    assert_allclose(found, np.tile(delays, (channels - 1, 1)).T, atol=0.3)

@@ -1,0 +1,1 @@
+"""From open data to the weights that ship. README.md has the steps."""
