@@ -1,0 +1,112 @@
+"""The mask networks: what each hears, what it is taught on, and its loss."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from audiosep.algorithms.mask_features import Rows, features
+from audiosep.dsp.stft import Stft
+from audiosep.runtime.arrays import energy
+from training.network import MaskNetwork
+from training.simulate.songs import song
+from training.simulate.speech import noisy_speech
+from training.stock import RATE, Stock
+from training.trainer import train
+
+
+class Recipe(NamedTuple):
+    mixture: Callable
+    """Draws stems (stem, channel, sample). Each but the last gets a mask."""
+    window_ms: float
+    rows: Rows
+    stereo: bool
+    quiet_bins: float
+    """The weight of the error in loudness, beside that in the waveform, which hardly hears them."""
+    steps: int
+    batch: int = 6
+    frames: int = 256
+
+
+RECIPES = {
+    "speech": Recipe(noisy_speech, 64, Rows(((128, 1), (64, 2), (64, 4))), False, 0.8, 7000),
+    "singing": Recipe(song, 80, Rows(((160, 1), (48, 3), (48, 7))), True, 0.15, 9000),
+}
+
+
+def example(recipe: Recipe, stock: Stock, rng):
+    """The features, and what the loss needs (row, time): the mixture's power, each masked stem's
+    power, and the real part of that stem's product with the mixture."""
+    stft, rows = Stft.lasting(recipe.window_ms, RATE), recipe.rows
+    stems = recipe.mixture(stock, rng, recipe.frames * stft.hop)
+    stems /= np.sqrt(np.mean(stems.sum(0) ** 2) * stems.shape[1]) + 1e-6
+    spectra = stft.forward(stems, rows.bins)[..., 1 : recipe.frames + 1]
+    mixture = spectra.sum(0)
+    own = [rows.pooled(energy(stem).sum(0)) for stem in spectra[:-1]]
+    shared = [rows.pooled((stem * mixture.conj()).real.sum(0)) for stem in spectra[:-1]]
+    power = rows.pooled(energy(mixture).sum(0))[..., None]
+    return (
+        features(mixture, rows, stereo=recipe.stereo),
+        power,
+        np.stack(own, -1),
+        np.stack(shared, -1),
+    )
+
+
+def batch(recipe: Recipe, stock: Stock, rng):
+    examples = [example(recipe, stock, rng) for _ in range(recipe.batch)]
+    return [torch.from_numpy(np.stack(column)) for column in zip(*examples, strict=True)]
+
+
+def errors(network, heard, power, own, shared):
+    """In dB for each example and mask: of the waveform, and of magnitudes to the power 0.3.
+
+    Both are under those of the mixture at its best gain, so their negatives are gains.
+    """
+    quick = torch.cpu._is_avx512_bf16_supported()
+    with torch.autocast("cpu", torch.bfloat16, enabled=quick):
+        logits = network(heard)
+    log_mask = torch.nn.functional.logsigmoid(logits.float())
+
+    def total(plane):
+        return plane.mean((1, 2))
+
+    def under(error, before, floor):
+        return 10 * torch.log10((error + floor) / (before + floor))
+
+    mask, whole = log_mask.exp(), total(power) + 1e-9
+    error = total(mask * (mask * power - 2 * shared) + own).clamp(min=0)
+    before = (total(own) - total(shared) ** 2 / whole).clamp(min=0)
+    absent = total(own) < 1e-2 * whole  # Then it is enough to be nearly silent.
+    waveform = under(error, before, whole * torch.where(absent, 1e-2, 2e-4))
+    loud, wanted = (torch.exp(0.15 * torch.log(one + 1e-9)) for one in (power, own))
+    error, before = (
+        total(((0.3 * log_mask).exp() * loud - wanted) ** 2),
+        total((loud - wanted) ** 2),
+    )
+    return waveform, under(error, before, total(loud**2) * torch.where(absent, 5e-2, 5e-3))
+
+
+def trained(name: str, root, checkpoint, steps=None):
+    """The network, and the seconds of its training."""
+    recipe, stock, rng = RECIPES[name], Stock(root), np.random.default_rng(0)
+    kept = Stock(root, "validation")
+    judged = [batch(recipe, kept, rng) for _ in range(12)]
+    heard, _, own, _ = judged[0]
+    torch.manual_seed(0)
+    network = MaskNetwork(heard.shape[1], heard.shape[3], own.shape[3])
+
+    def loss(rng):
+        waveform, loudness = errors(network, *batch(recipe, stock, rng))
+        return (waveform + recipe.quiet_bins * loudness).mean()
+
+    def validate():
+        waveform, loudness = map(
+            torch.cat, zip(*(errors(network, *one) for one in judged), strict=True)
+        )
+        return f"validation gains {-waveform.mean():.2f} dB, in loudness {-loudness.mean():.2f} dB"
+
+    return network, train(
+        network, loss, validate, steps=steps or recipe.steps, rate=4e-3, checkpoint=checkpoint
+    )

@@ -1,0 +1,1 @@
+"""Mixtures, and ingredients for them, that are made up at random."""

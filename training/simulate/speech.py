@@ -1,0 +1,66 @@
+"""A talker in a room or close by, over noise or music."""
+
+import numpy as np
+
+from training.simulate.effects import (
+    band,
+    between,
+    compressed,
+    equaliser,
+    level,
+    looped,
+    needed,
+    room,
+    shaped,
+    unit,
+)
+from training.simulate.noises import noise, steady
+from training.stock import RATE
+
+
+def utterances(stock, rng, samples, kind="speech"):
+    """Clips one after another, with pauses, from anywhere in the first. One channel."""
+    parts, length = [], 0
+    while length < samples:
+        clip = stock.pick(kind, rng).audio[0, 0]
+        if not parts:
+            clip = clip[rng.integers(max(len(clip) - RATE, 1)) :]
+        pause = np.zeros(int(between(rng, 0.01, 0.8) * RATE), np.float32)
+        parts += [level(rng.normal(0, 2)) * clip[:samples], pause]
+        length += len(parts[-2]) + len(pause)
+    return np.roll(np.concatenate(parts)[:samples], rng.integers(samples))[None]
+
+
+def talker(stock, rng, samples):
+    """At unit power. Now and then it sings, so that held notes count as a voice."""
+    kind = "singing" if rng.random() < 0.04 else "speech"
+    dry = utterances(stock, rng, needed(samples, between(rng, 0.8, 1.15)), kind)
+    if rng.random() < 0.15:
+        dry = compressed(dry, rng)
+    response = equaliser(rng, samples, 3.5, rng.normal(-0.7, 1.2))
+    if rng.random() < 0.45:
+        response = response * room(rng, stock, samples, 1, rng.uniform(0.2, 1), rng.uniform(-12, 8))
+    return unit(shaped(dry, samples, response))
+
+
+def music(stock, rng, samples):
+    kind, size = rng.choice(["music", "music", "band"]), needed(samples, between(rng, 0.8, 1.25))
+    sound = looped(stock.pick(kind, rng).audio, size, rng).sum((0, 1))
+    return unit(shaped(sound, samples, equaliser(rng, samples, 3, rng.normal(-0.5, 1))))
+
+
+def noisy_speech(stock, rng, samples):
+    """The speech, and all else: (2, 1, sample)."""
+    voice = talker(stock, rng, samples)
+    rest = (music if rng.random() < 0.25 else noise)(stock, rng, samples)[None]
+    if rng.random() < 0.3:
+        rest = rest + level(rng.uniform(-35, -10)) * unit(steady(stock, rng, samples))
+    ratio = rng.uniform(-5, 27) if rng.random() < 0.94 else rng.uniform(27, 60)
+    stems = np.stack([voice * (rng.random() > 0.03), level(-ratio) * rest])
+    if rng.random() < 0.1:
+        stems = shaped(
+            stems, samples, band(samples, between(rng, 30, 300), between(rng, 3400, 7500))
+        )
+    if rng.random() < 0.04:
+        stems[..., : rng.integers(samples // 2)] = 0
+    return stems.astype(np.float32, copy=False)
