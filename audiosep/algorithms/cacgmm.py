@@ -1,4 +1,4 @@
-"""Cluster each frequency's bins by direction, with a mixture of complex angular Gaussians.
+"""The complex angular central Gaussian mixture model (cACGMM): cluster bins by their direction.
 
 Ito, Araki and Nakatani, "Complex angular central Gaussian mixture model for directional
 statistics in mask-based microphone array signal processing".
@@ -23,8 +23,8 @@ def audible(power: Real) -> NDArray[np.bool_]:
 def bearings(spectra: Complex) -> Real:
     """Each bin's direction: packed `x x^H` of unit trace (channel, channel, frequency, time).
 
-    The channels are whitened first. That leaves the model as it is, but spreads the directions
-    that close microphones give, so that float32 can tell them apart.
+    The `spectra` (channel, frequency, time) are whitened first. That leaves the model as it is,
+    but spreads the directions that close microphones give, so that float32 can tell them apart.
     """
     x = np.where(audible(energy(spectra).mean(0)), spectra, 0).swapaxes(0, 1)
     unit = x / (np.linalg.norm(x, axis=1, keepdims=True) + np.float32(1e-12))
@@ -40,8 +40,9 @@ def bearings(spectra: Complex) -> Real:
 def classify(planes: Real, shapes: Complex) -> Real:
     """Posterior masks (class, frequency, time) of equally likely classes with known `shapes`.
 
-    `planes` are packed covariances of unit-power audio, and `shapes` is (class, frequency, channel,
-    channel).
+    Args:
+        planes: packed covariances (channel, channel, frequency, time) of unit-power audio.
+        shapes: the classes' spatial covariances (class, frequency, channel, channel), at any scale.
     """
     channels = len(planes)
     inverse = np.linalg.inv(shapes) * np.abs(np.linalg.det(shapes))[..., None, None] ** (

@@ -1,4 +1,7 @@
-"""Synchronise an exemplar with a recording by dynamic time warping."""
+"""Dynamic time warping (DTW): synchronise an exemplar with a recording.
+
+Sakoe and Chiba, "Dynamic programming algorithm optimization for spoken word recognition".
+"""
 
 import numpy as np
 

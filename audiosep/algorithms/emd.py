@@ -1,4 +1,8 @@
-"""Empirical mode decomposition (Gao II-A), with a bounded number of sifts."""
+"""Empirical mode decomposition (EMD), with a fixed number of sifts.
+
+Huang and others, "The empirical mode decomposition and the Hilbert spectrum for nonlinear and
+non-stationary time series analysis"; as used in Gao II-A.
+"""
 
 import numpy as np
 
@@ -14,7 +18,12 @@ _MIRRORED = 2
 
 
 def emd(signal: Real, modes: int, sifts: int) -> Real:
-    """Up to `modes` intrinsic mode functions, fastest first, then what is left of `signal`."""
+    """The intrinsic mode functions (mode, sample) of `signal` (sample), fastest first; the rest.
+
+    Args:
+        modes: the most to take out. There are fewer if the rest has too few extrema.
+        sifts: how often the mean of its two envelopes is taken from each.
+    """
     found = np.zeros((modes + 1, len(signal) + DOUBLES))[:, :-DOUBLES]  # Vectors read past the end.
     found[0] = signal
     # For the upper and the lower envelope: its samples, and its spline's knots and scratch.

@@ -19,7 +19,7 @@ def kmeans(
     Args:
         points: (point, feature).
         weights: how much each point counts.
-        groups: the number of labels.
+        groups: the number of labels, at most that of the points.
         measure: the distance between points and centres, summed over their last axis.
     """
     starts = np.array([rng.permutation(len(points))[:groups] for _ in range(30)])
@@ -33,4 +33,5 @@ def kmeans(
 
 
 def squared_distance(a: Real, b: Real) -> Real:
+    """The usual `measure`: Euclidean, along the last axis."""
     return ((a - b) ** 2).sum(-1)

@@ -1,4 +1,9 @@
-"""Directions of sources that differ in level only, from the bins where one sounds alone."""
+"""The mixing gains of panned sources, from the bins where one sounds alone.
+
+As in DEMIX, a bin counts by how near its local covariance is to rank one: Arberet, Gribonval and
+Bimbot, "A robust method to count and locate audio sources in a multichannel underdetermined
+mixture". The directions are then the peaks of a density, found by mean shift.
+"""
 
 from typing import Any, NamedTuple
 
@@ -62,7 +67,7 @@ class Directions(NamedTuple):
 
 
 def find_directions(audio: Real, rate: float) -> Directions:
-    """Survey `audio` (channel, sample)."""
+    """The directions in `audio` (channel, sample), and whether it is made of panned sources."""
     covariance, impurity, weights = _bins(audio, rate)
     points = _main_axes(covariance, _draw(weights))
     peaks = _peaks(points)

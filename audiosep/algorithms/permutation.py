@@ -1,4 +1,4 @@
-"""Give classes that were found apart, at each frequency or in each run, one common order."""
+"""Permutation alignment: one order for classes that were found in each frequency, or each run."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def align(masks: Real, hint: Real) -> Real:
     A source is active at the same times in all its frequencies, and most of all in nearby ones:
     Sawada, Araki and Makino, "Underdetermined convolutive blind source separation via frequency
     bin-wise clustering and permutation alignment". Where that says little, the order follows
-    `hint`: rough masks that have no permutation problem.
+    `hint`: rough masks of the same shape that have no permutation problem.
     """
     classes, bins, frames = masks.shape
     activity = standardise(np.ascontiguousarray(masks.swapaxes(0, 1)))

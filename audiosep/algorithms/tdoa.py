@@ -1,8 +1,9 @@
-"""Direct paths of sources in a room, from the onsets that reverberation has not yet reached.
+"""Time differences of arrival (TDOA), from the onsets that reverberation has not yet reached.
 
-Every patch (one band of one frame) gets a GCC-PHAT function for each microphone. Tdoas are then
-picked to explain the most patches. A peak picker would miss a source that owns few of them, and
-would take the side lobes of a strong one for sources.
+Every patch (one band of one frame) gets a GCC-PHAT function for each microphone: Knapp and Carter,
+"The generalized correlation method for estimation of time delay". A path is one TDOA for each
+microphone, and paths are picked to explain the most patches. A peak picker would miss a source
+that owns few of them, and would take the side lobes of a strong one for sources.
 """
 
 from collections.abc import Sequence
@@ -25,7 +26,7 @@ _LAGS = np.linspace(-6e-3, 6e-3, 1537)
 """Delays tried, in seconds: microphones may be up to 2 m apart."""
 
 MOST_COUNTED, ECHOES = 8, 3
-"""Tdoas that may be sources; and those picked after them, which show how much an echo explains."""
+"""Paths that may be sources; and those picked after them, which show how much an echo explains."""
 
 _FAINTEST, _CLEAR = 0.05, 4
 """An instrument explains at least this part of what the first does, and so many times an echo's."""
@@ -40,7 +41,7 @@ def estimate_tdoas(audio: Real, rate: float, sources: int | None) -> Tdoas:
 
 
 class TdoaSearch:
-    """The paths that might explain `audio` (channel, sample)."""
+    """The paths that might explain `audio` (channel, sample), in at most so many `frames`."""
 
     def __init__(self, audio: Real, rate: float, frames: int = _FRAMES) -> None:
         self._middle = (len(audio) - 1) // 2

@@ -7,7 +7,10 @@ from audiosep.runtime.jit import kernel
 
 
 def viterbi(scores: Real, transitions: Real) -> Index:
-    """The path with the largest sum of `scores` (state, time) and `transitions` (from, to)."""
+    """The path (time) with the largest sum of `scores` (state, time) and `transitions` (from, to).
+
+    For a hidden Markov model, both are logarithms of probabilities.
+    """
     totals = np.array(scores.T, float, order="C")
     steps = np.array(np.broadcast_to(transitions, 2 * scores.shape[:1]), float, order="C")
     _accumulate(totals, steps)

@@ -9,7 +9,7 @@ from audiosep.runtime.arrays import Complex, Real
 
 
 def phat(values: Complex, power: float = 1, floor: Real | float = 1e-12) -> Complex:
-    """`values` over this `power` of their magnitudes. Those under the `floor` count less."""
+    """The phase transform: `values` over their magnitudes to this `power`, above a soft `floor`."""
     return values * (np.abs(values) + floor) ** -power
 
 

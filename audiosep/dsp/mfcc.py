@@ -1,4 +1,4 @@
-"""Mel-frequency cepstral coefficients.
+"""Mel-frequency cepstral coefficients (MFCC).
 
 Davis and Mermelstein, "Comparison of parametric representations for monosyllabic word recognition
 in continuously spoken sentences".
@@ -16,7 +16,9 @@ _BANDS, _TOP_HZ = 40, 8000
 def mfcc(spectra: Real, hertz: Real, count: int, floor: Callable[[Real], Real]) -> Real:
     """The first `count` (coefficient, time) of `spectra` (frequency, time), without the level.
 
-    `floor` gives what is added to the mel bands (band, time) before their logarithm is taken.
+    Args:
+        hertz: the centre of each frequency.
+        floor: from the mel bands (band, time) to what is added before their logarithm is taken.
     """
     mel = np.log1p(hertz / 700)
     position = mel / (min(mel[-1], np.log1p(_TOP_HZ / 700)) + 1e-9) * (_BANDS + 1)

@@ -10,8 +10,7 @@ from audiosep.runtime.signal import Signal
 
 
 def resampled(audio: Signal, rate: float, target: float, reach: int = EXACT) -> Signal:
-    """`audio` (channel, sample) at the rate `target`: with no delay, and fetched as it is
-    sliced."""
+    """`audio` (channel, sample) at the rate `target`, with no delay; computed as it is sliced."""
     if rate == target:
         return audio
     return on_clock(
@@ -20,7 +19,7 @@ def resampled(audio: Signal, rate: float, target: float, reach: int = EXACT) -> 
 
 
 def downsample(audio: Real, rate: float, most: float) -> tuple[Real, float]:
-    """`audio` (channel, sample) at a rate of at `most` so much, to be measured; and that rate."""
+    """`audio` (channel, sample) at a rate no higher than `most`, for analysis; and that rate."""
     return resampled(audio, rate, min(rate, most), GOOD)[:, :], min(rate, most)
 
 
@@ -42,7 +41,7 @@ def extend(mask: Real, bins: int) -> Real:
 
 
 def between(rows: Real, positions: Real) -> Real:
-    """`rows`, interpolated at fractional `positions`."""
+    """`rows` (row, column), interpolated in a line at the fractional rows in `positions`."""
     positions = positions.clip(0, len(rows) - 1)
     below = positions.astype(int)
     weight = (positions - below).astype(np.float32)[:, None]

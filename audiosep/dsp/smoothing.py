@@ -21,11 +21,12 @@ def box(reach: int) -> Real:
 
 
 def triangle(reach: int) -> Real:
+    """A window that falls in a line, to zero just beyond `reach` to either side."""
     return np.bartlett(2 * reach + 3)[1:-1] / (reach + 1)
 
 
 def gaussian(deviation: float, deviations: float = 4) -> Real:
-    """It is cut off at so many `deviations`."""
+    """A bell-shaped window of this standard `deviation`, cut off at so many `deviations`."""
     reach = int(deviations * deviation + 0.5)
     window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
     return window / window.sum()
@@ -55,12 +56,12 @@ def extreme(values: Real, reach: int, which: np.ufunc, ends: Ends = "edge") -> R
 
 
 def opened(values: Real, reach: int, ends: Ends = "constant") -> Real:
-    """`values` without the peaks that are narrower than `reach` to either side."""
+    """Morphological opening of the last axis: without peaks narrower than `2 * reach + 1`."""
     return extreme(extreme(values, reach, np.minimum, ends), reach, np.maximum, ends)
 
 
 def closed(values: Real, reach: int) -> Real:
-    """`values` without the dips that are narrower than `reach` to either side."""
+    """Morphological closing of the last axis: without dips narrower than `2 * reach + 1`."""
     return -opened(-values, reach, "edge")
 
 
@@ -102,7 +103,8 @@ def _medians(first: int, last: int, rows: Real, medians: Real) -> None:
 
 
 def local_mean(values: Real, weights: Real, reach: float) -> Real:
-    """A weighted mean along each row, whose weights also fall to 1/e at `reach` to either side."""
+    """An exponential moving average of `values` (row, time), both ways, by `weights` of the same
+    shape. The window falls to 1/e at `reach` to either side."""
     means = np.empty(values.shape, np.float32)
     values, weights = (np.ascontiguousarray(one, np.float32) for one in (values, weights))
     _local_mean(values, weights, float(np.exp(-1 / reach)), means)

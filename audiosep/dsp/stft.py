@@ -1,4 +1,7 @@
-"""The short-time Fourier transform."""
+"""The short-time Fourier transform (STFT), and its least-squares inverse.
+
+Griffin and Lim, "Signal estimation from modified short-time Fourier transform".
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Generalised EM for the local Gaussian model.
+"""Generalised EM (GEM) for the local Gaussian model.
 
 Ozerov, Vincent and Bimbot, "A general flexible framework for the handling of prior information
 in audio source separation" (FASST), IV-B and IV-C.
@@ -41,10 +41,13 @@ def fit(
     tolerance: float = 0,
     on_step: OnStep | None = None,
 ) -> list[float]:
-    """Fit `sources`, in place, to the packed covariances `observed` of a unit-power mixture.
+    """Fit `sources` in place, and return the cost before each iteration's M-step.
 
-    The additive noise is annealed from the first level in `noise_db` to the second, each
-    relative to the mixture at that frequency. Returns the cost before each iteration's M-step.
+    Args:
+        observed: a unit-power mixture's packed covariances (channel, channel, frequency, time).
+        noise_db: the additive noise is annealed from the first level to the second, each relative
+            to the mixture at that frequency.
+        iterations, tolerance, on_step: as in `loop.iterate`.
     """
     observed, bins = np.ascontiguousarray(observed, np.float32), observed.shape[2]
     reference = np.mean([observed[a, a].mean(1, keepdims=True) for a in range(len(observed))], 0)

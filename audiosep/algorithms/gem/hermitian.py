@@ -1,4 +1,4 @@
-"""Hermitian matrices whose entries are vectors of frames, packed as in `transforms.covariance`.
+"""Hermitian matrices whose entries are vectors of frames, packed as in `dsp.covariance`.
 
 Data are float32, but vectors are float64: where one point source dominates, the mixture's
 covariance is too near singular for less. Stereo has closed forms that stay in registers.

@@ -1,4 +1,8 @@
-"""From masks to source images."""
+"""From masks to source images, through the full-rank spatial covariance model.
+
+Duong, Vincent and Gribonval, "Under-determined reverberant audio source separation using a
+full-rank spatial covariance model".
+"""
 
 import numpy as np
 
@@ -14,7 +18,10 @@ def masks_to_images(
 ) -> Complex:
     """Images (source, channel, frequency, time), after EM steps that learn where each source is.
 
-    If `panned`, the first source has one covariance for all frequencies.
+    Args:
+        spectra: the mixture (channel, frequency, time), at unit power.
+        masks: (source, frequency, time). In mono, or with no `iterations`, they are only applied.
+        panned: whether the first source has one covariance for all frequencies.
     """
     if len(spectra) == 1 or not iterations:
         return masks[:, None] * spectra

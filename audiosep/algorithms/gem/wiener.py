@@ -20,6 +20,12 @@ def wiener(spectra: Complex, power: Real, spatial: Real, noise: Real) -> Complex
     """Source images `v_j R_j S^-1 x` (source, channel, frequency, time), as in FASST 31.
 
     The noise is shared out in proportion to `v`, so that the images add up to `spectra`.
+
+    Args:
+        spectra: `x` (channel, frequency, time).
+        power: `v` (source, frequency, time).
+        spatial: the packed `R` (source, frequency, channel, channel).
+        noise: its variance (frequency).
     """
     images = np.empty((len(power), *spectra.shape), np.complex64)
     general = unless_stereo(len(spectra))

@@ -1,4 +1,4 @@
-"""Fit spectral models to non-negative data under the beta-divergence, for any real beta.
+"""Non-negative matrix factorisation (NMF), and its kin, under the beta-divergence for any beta.
 
 The updates are those of Fevotte and Idier, "Algorithms for nonnegative matrix factorization with
 the beta-divergence": with their exponent, the cost never rises.
@@ -31,8 +31,13 @@ def fit(
 ) -> list[float]:
     """Fit the sum of `models`, in place, to `data` (frequency, time) of about unit mean.
 
-    Returns the mean divergence before each iteration, with each bin weighed by any `weights`.
-    `next_beta(iteration, beta)` may change the divergence before each.
+    Returns the mean divergence before each iteration.
+
+    Args:
+        beta: 0 is Itakura-Saito, 1 Kullback-Leibler, and 2 Euclidean.
+        weights: how much each bin counts (frequency, time).
+        next_beta: from an iteration's number and the last beta to its own.
+        iterations, tolerance, on_step: as in `loop.iterate`.
     """
     if not next_beta and (plain := _plain(data, models, [beta], weights)):
         once = partial(plain.sweep, beta, _exponent(beta), costed=True)

@@ -1,4 +1,4 @@
-"""Weighted prediction error: take from each frame what the frames well before it predict.
+"""Weighted prediction error (WPE): take from each frame what the frames well before it predict.
 
 Nakatani, Yoshioka, Kinoshita, Miyoshi and Juang, "Speech dereverberation based on
 variance-normalized delayed linear prediction"; Yoshioka and Nakatani, "Generalization of
@@ -82,7 +82,7 @@ def _weights(power: Real, floor: float) -> Real:
 
 
 def principal_components(spectra: Complex, most: int) -> Complex:
-    """At each frequency, the `most` strongest uncorrelated mixes of the channels, at unit power.
+    """The `most` strongest uncorrelated mixes of `spectra` (channel, frequency, time), whitened.
 
     Close microphones hear nearly the same bass. Their differences predict well, and single
     precision would lose them. Channels that differ only by a little hiss give one mix.

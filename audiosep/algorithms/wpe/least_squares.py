@@ -11,6 +11,7 @@ frames more than count, since the loops take several at a time.
 import numpy as np
 
 from audiosep.runtime.arrays import TINY, Complex, Real
+from audiosep.runtime.crew import aligned
 from audiosep.runtime.jit import helper, kernel
 from audiosep.runtime.lanes import SINGLES, Vector, at_least, load, splat, sqrt, store
 
@@ -26,10 +27,7 @@ Sums = tuple[Vector, Vector, Vector, Vector, Vector, Vector]
 
 def strip(*shape: int) -> Real:
     """Zeros (*shape, lane) that begin on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * SINGLES
-    room = np.zeros(size + 16, np.float32)
-    start = -room.ctypes.data % 64 // 4
-    return room[start : start + size].reshape(*shape, SINGLES)
+    return aligned((*shape, SINGLES), np.float32)
 
 
 @kernel
