@@ -2,8 +2,12 @@
 
 from importlib import import_module
 
+from msgspec.structs import asdict
+
 from audiosep.errors import PresetError
-from audiosep.preset.schema.base import Preset
+from audiosep.preset import extensions
+from audiosep.preset.schema.base import MAX_SOURCES, Preset
+from audiosep.preset.schema.extended import Extended
 from audiosep.run import Run, Stems, numbered
 
 _MODULES = {
@@ -22,9 +26,23 @@ def dispatch(run: Run, preset: Preset) -> Stems:
     """The stems, with their names. The method's module is loaded only now."""
     _check(run, preset)
     stems = Stems(run.audio[None], run.known)
-    if preset.count != 1 or run.guides or preset.needs_guide:
+    if isinstance(preset, Extended):
+        stems = stems if preset.count == 1 else _extended(run, preset)
+    elif preset.count != 1 or run.guides or preset.needs_guide:
         stems = import_module(f"audiosep.{_MODULES[preset.method]}").separate(run, preset)
     return stems._replace(names=stems.names or preset.stems or numbered(len(stems.audio)))
+
+
+def _extended(run: Run, preset: Extended) -> Stems:
+    method = extensions.load("method", preset.method)
+    with method.blamed():
+        given = method.code(
+            run.audio.copy(), run.rate, preset.count, run.rng, **asdict(preset.options)
+        )
+    audio = method.checked(given, "stems", (preset.count, *run.audio.shape), signed=True)
+    if not 1 <= len(audio) <= MAX_SOURCES:
+        raise method.error(f"gave {len(audio)} stems, not 1 to {MAX_SOURCES}")
+    return Stems(audio, run.known)
 
 
 def _check(run: Run, preset: Preset) -> None:

@@ -32,7 +32,7 @@ def _lacks(*entries: str) -> Callable[[Any], bool]:
 
 
 _SHIFTED, _TRAINED = "gaussian room nmf2d emd", "supervised cmf cmfwisa cplca"
-_SHAPE = "spectral.components spectral.tau_max spectral.phi_max"
+_OF_NMF = "spectral.tau_max spectral.phi_max spectral.sparsity spectral.weight start.factors"
 _ESTIMATE = "spectral.threshold spectral.estimator"
 _W, _H = "source.*.W", "source.*.H"
 
@@ -41,12 +41,9 @@ RULES = (
     Rule("cascade", "drums.*", "steps", _lacks("drums")),
     Rule("cascade", "bass.*", "steps", _lacks("bass")),
     Rule(_SHIFTED, "transform.per_octave", "transform.scale", _is("stft")),
-    Rule(
-        "gaussian room",
-        f"{_SHAPE} {_ESTIMATE} spectral.sparsity spectral.weight start.factors",
-        "spectral.model",
-        _is("free"),
-    ),
+    Rule("gaussian room", f"spectral.components {_ESTIMATE}", "spectral.model", _is("free")),
+    Rule("gaussian room", _OF_NMF, "spectral.model", _is_not("nmf")),
+    Rule("nmf", "fit.beta", "fit.divergence", _is_not("beta")),
     Rule(_SHIFTED, "spectral.weight", "spectral.sparsity", _is("none")),
     Rule("nmf2d emd", "filter.power", "filter.mask", _is("binary")),
     Rule("nmf2d emd", "filter.rough_share", "start.method", _is("none")),

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 import msgspec
 from msgspec import inspect
 
+from audiosep.preset import extensions
 from audiosep.preset.schema import METHODS
-from audiosep.preset.schema.base import Table
+from audiosep.preset.schema.base import Preset, Table
+from audiosep.preset.schema.extended import schema_for
 
 ANY = "NAME"
 """Stands for a source's own name in a key."""
@@ -40,9 +42,15 @@ class Key(NamedTuple):
 
 
 @cache
+def schema_of(method: str) -> type[Preset]:
+    """Installed packages are searched only for a `method` that is not built in."""
+    return METHODS.get(method) or schema_for(method, extensions.load("method", method, (*METHODS,)))
+
+
+@cache
 def keys_of(method: str) -> dict[str, Key]:
     """The keys that `method` takes, by dotted name."""
-    return dict(_walk(METHODS[method], ""))
+    return dict(_walk(schema_of(method), ""))
 
 
 def keys_near(key: str, method: str) -> dict[str, Key]:
@@ -81,7 +89,7 @@ def _walk(table: type[Table], prefix: str) -> Iterator[tuple[str, Key]]:
 def _words(info: inspect.Type) -> str:
     match info:
         case inspect.Metadata():
-            return _words(info.type)
+            return (info.extra or {}).get("accepts") or _words(info.type)
         case inspect.UnionType():
             return ", or ".join(map(_words, info.types))
         case inspect.LiteralType():

@@ -13,7 +13,7 @@ import msgspec
 
 from audiosep.errors import PresetError
 from audiosep.preset import catalogue
-from audiosep.preset.keys import Key, keys_near, keys_of, nearest, spell
+from audiosep.preset.keys import Key, keys_near, keys_of, nearest, schema_of, spell
 from audiosep.preset.schema import METHODS
 from audiosep.preset.schema.base import FORMAT, NAME, Preset
 
@@ -86,7 +86,7 @@ def resolve(source: PresetLike, overrides: Mapping[str, Any] | None = None) -> R
             differs = msgspec.convert(table[leaf], known[key].type) != known[key].default
             if key in extra or (setting.origin not in shipped and differs):
                 given.append(key)
-    preset: Preset = msgspec.convert(tables, METHODS[method])
+    preset: Preset = msgspec.convert(tables, schema_of(method))
     if fault := next(preset.faults(), None):
         raise PresetError(f"{name}: {fault}")
     return Resolved(name, preset, {key: one.value for key, one in deferred.items()}, tuple(given))
@@ -178,9 +178,13 @@ def _method(settings: dict[str, _Setting], name: str) -> str:
                 raise PresetError(f"{name}: '{key}' is not a key; the nearest is '{meant[0]}'.")
         raise PresetError(f"{name}: give 'extends' a preset's name, or 'method' one of {choices}.")
     value, origin = settings["method"]
-    if not isinstance(value, str) or value.strip().lower() not in METHODS:
+    if not isinstance(value, str):
         raise PresetError(f"{origin}: 'method' must be one of {choices}, not {spell(value)}.")
-    return value.strip().lower()
+    try:
+        schema_of(method := value.strip().lower())
+    except PresetError as error:
+        raise PresetError(f"{origin}: {error}") from None
+    return method
 
 
 def _require_known(key: str, setting: _Setting, known: dict[str, Key], owner: str) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from audiosep.algorithms import nmf
 from audiosep.algorithms.kmeans import kmeans, squared_distance
+from audiosep.algorithms.loop import OnStep
 from audiosep.algorithms.permutation import match
 from audiosep.dsp.bands import Thinned
 from audiosep.dsp.mfcc import mfcc
@@ -11,7 +12,8 @@ from audiosep.dsp.stft import Stft
 from audiosep.models.first_factors import nndsvd, random_nmf
 from audiosep.models.fitted import FittedSource
 from audiosep.models.spectral import Nmf
-from audiosep.preset.schema.nmf import BlindNmf
+from audiosep.preset import extensions
+from audiosep.preset.schema.nmf import BlindNmf, NmfFit
 from audiosep.record import record
 from audiosep.run import Run, Stems, numbered
 from audiosep.runtime.arrays import TINY, Index, Real, energy, masks_of
@@ -55,7 +57,10 @@ def _separate_once(
     def learn(guide: Real) -> Nmf:
         part = bands.pool(energy(stft.forward(guide)).mean(0)) ** (exponent / 2) / level
         model = start(part, each, run.rng)
-        nmf.warm_up(part, model, _WARM_UP * [fit.beta])
+        if fit.divergence == "beta":
+            nmf.warm_up(part, model, _WARM_UP * [fit.beta])
+        else:
+            _fit(part, model, fit, _WARM_UP)
         return model
 
     if guides is None:
@@ -65,14 +70,7 @@ def _separate_once(
     on_step = run.log.record(
         f"NMF{'' if guides is None else ' polish'}, {window_ms:g} ms", iterations
     )
-    nmf.fit(
-        data / level,
-        [model],
-        beta=fit.beta,
-        iterations=iterations,
-        tolerance=fit.tolerance,
-        on_step=on_step,
-    )
+    _fit(data / level, model, fit, iterations, on_step)
 
     labels: Index = np.arange(sources).repeat(each)
     if guides is None:
@@ -92,9 +90,41 @@ def _separate_once(
     if (fits := len(preset.transform.windows_ms) + bool(preset.filter.polish_ms)) > 1:
         about += f" It is the first of {fits} that are averaged in the stems."
     hertz = bands.pool(stft.frequencies)
-    kept = record(run, stft, hertz, fitted, about, exponent=exponent, beta=fit.beta)
+    beta = fit.beta if fit.divergence == "beta" else np.nan
+    kept = record(run, stft, hertz, fitted, about, exponent=exponent, beta=beta)
     stems = stft.inverse(masks[:, None] * spectra, run.audio.shape[1])
     return Stems(stems, run.knowing(models=kept).known)
+
+
+def _fit(
+    data: Real, model: Nmf, fit: NmfFit, iterations: int, on_step: OnStep | None = None
+) -> None:
+    """Under the beta-divergence, or under an extension's."""
+    if fit.divergence == "beta":
+        nmf.fit(
+            data,
+            [model],
+            beta=fit.beta,
+            iterations=iterations,
+            tolerance=fit.tolerance,
+            on_step=on_step,
+        )
+        return
+    divergence = extensions.load("divergence", fit.divergence)
+
+    def measure(x: Real, power: Real) -> list[Real]:
+        divergence.checked(power, "steps that led to a model", data.shape)
+        with divergence.blamed():
+            cost, negative, positive = divergence.code(x, power)
+        parts = {"a cost": cost, "a negative part": negative, "a positive part": positive}
+        return [
+            divergence.checked(one, what, data.shape, signed=what == "a cost")
+            for what, one in parts.items()
+        ]
+
+    with np.errstate(all="ignore"):  # What overflows is an error, and needs no warning too.
+        nmf.fit_under(measure, data, model, iterations, fit.tolerance, on_step)
+        divergence.checked(model.power(), "steps that led to a model", data.shape)
 
 
 def group_by_timbre(model: Nmf, frequencies: Real, sources: int, rng: np.random.Generator) -> Index:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from audiosep.preset.schema.nmf import BetaFit, BlindNmf, NmfFilter, NmfSpectral, NmfTransform
+from audiosep.preset.schema.nmf import BlindNmf, NmfFilter, NmfFit, NmfSpectral, NmfTransform
 from audiosep.run import Run, Stems
 from audiosep.starts import grouped_nmf
 
@@ -12,7 +12,7 @@ def rough_stems(run: Run, sources: int | None) -> Stems:
         sources=sources or "auto",
         transform=NmfTransform(windows_ms=(96, 64, 80, 128, 160)),
         spectral=NmfSpectral(components=10),
-        fit=BetaFit(tolerance=1e-4),
+        fit=NmfFit(tolerance=1e-4),
         filter=NmfFilter(polish_ms=128),
     )
     stems = grouped_nmf.separate(run, preset)

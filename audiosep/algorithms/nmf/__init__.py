@@ -59,6 +59,33 @@ def fit(
     return iterate(advance, iterations, tolerance, on_step)
 
 
+def fit_under(
+    measure: Callable[[Real, Real], Sequence[Real]],
+    data: Real,
+    model: SpectralModel,
+    iterations: int,
+    tolerance: float = 0,
+    on_step: OnStep | None = None,
+) -> list[float]:
+    """`fit` under any divergence, by plain multiplicative steps, which may also raise it.
+
+    `measure(data, power)` gives each bin's cost, and the negative and positive parts of its slope.
+    """
+
+    def improve(factor: int) -> float:
+        power = model.power()
+        cost, negative, positive = measure(data + OFFSET, power + OFFSET)
+        model.update(factor, Gradient(negative, positive, 1, data, power))
+        return float(cost.mean(dtype=float))
+
+    def advance() -> float:
+        costs = [improve(factor) for factor in range(model.factors)]
+        model.rescale(np.ones(1, np.float32))
+        return costs[0]
+
+    return iterate(advance, iterations, tolerance, on_step)
+
+
 def warm_up(data: Real, model: SpectralModel, betas: Sequence[float]) -> None:
     """Sweep `model` once under each of `betas`."""
     if plain := _plain(data, [model], betas):

@@ -13,6 +13,12 @@ def key(description: str, **limits: Any) -> Meta:
     return Meta(description=description, **limits)
 
 
+def extensible(description: str, built_in: tuple[str, ...]) -> Meta:
+    """A key that takes a name: one that is `built_in`, or an extension's."""
+    accepts = ", ".join(f'"{name}"' for name in built_in) + ", or the name of an extension"
+    return key(description, pattern=r"^[^A-Z\s]+\Z", extra={"accepts": accepts})
+
+
 Windows = Annotated[
     tuple[Annotated[float, Meta(ge=2, le=4000)], ...],
     key("Window lengths in ms. Each gets its own fit, and the stems are averaged.", min_length=1),

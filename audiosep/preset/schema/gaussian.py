@@ -1,9 +1,11 @@
 """Keys of the method `gaussian`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from audiosep.preset import extensions
 from audiosep.preset.schema.base import (
     Decibels,
     Iterations,
@@ -12,9 +14,12 @@ from audiosep.preset.schema.base import (
     Table,
     Tolerance,
     Windows,
+    extensible,
     key,
 )
 from audiosep.preset.schema.nmf2d_model import CUES, Axis, Cue, FactorStart, Shifts
+
+MODELS = "nmf", "free"
 
 
 class GaussianTransform(Axis, frozen=True):
@@ -32,7 +37,7 @@ class GaussianStart(Table, frozen=True):
 
 class GaussianSpectral(Shifts, frozen=True):
     model: Annotated[
-        Literal["nmf", "free"], key("Variances from an NMF, with any shifts, or free in every bin.")
+        str, extensible("Variances from an NMF, with any shifts, or free in every bin.", MODELS)
     ] = "nmf"
 
 
@@ -81,6 +86,10 @@ class Gaussian(Preset, frozen=True, tag="gaussian"):
     spatial: Spatial = Spatial()
     fit: GaussianFit = GaussianFit()
     filter: GaussianFilter = GaussianFilter()
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        yield from extensions.faults("model", self.spectral.model, MODELS)
 
     def ranks(self) -> dict[str, int | str]:
         return {"spatial.rank": self.spatial.rank}

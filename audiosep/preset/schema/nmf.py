@@ -1,7 +1,9 @@
 """Keys of the method `nmf`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
+from audiosep.preset import extensions
 from audiosep.preset.schema.base import (
     Components,
     Iterations,
@@ -9,6 +11,7 @@ from audiosep.preset.schema.base import (
     Table,
     Tolerance,
     Windows,
+    extensible,
     key,
 )
 
@@ -39,6 +42,10 @@ class BetaFit(Table, frozen=True):
     tolerance: Tolerance = 1e-5
 
 
+class NmfFit(BetaFit, frozen=True):
+    divergence: Annotated[str, extensible("What the fit lowers.", ("beta",))] = "beta"
+
+
 class Mask(Table, frozen=True):
     power: Annotated[
         float, key("Masks share out magnitudes to this power; 2 is a Wiener filter.", gt=0, le=20)
@@ -62,5 +69,9 @@ class BlindNmf(Preset, frozen=True, tag="nmf"):
     transform: NmfTransform = NmfTransform()
     start: NmfStart = NmfStart()
     spectral: NmfSpectral = NmfSpectral()
-    fit: BetaFit = BetaFit()
+    fit: NmfFit = NmfFit()
     filter: NmfFilter = NmfFilter()
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        yield from extensions.faults("divergence", self.fit.divergence, ("beta",))
