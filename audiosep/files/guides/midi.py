@@ -15,7 +15,8 @@ from audiosep.files.guides.text import decode_names
 from audiosep.guides.names import check_count
 from audiosep.guides.score import NOTE, Score
 
-_DRUM_CHANNEL, _PEDAL, _ALL_OFF = 9, 64, (120, 123)
+_PEDAL, _SILENCE, _RESET, _KEYS_UP = 64, 120, 121, range(123, 128)
+"""Controllers."""
 _SHORTEST_SECONDS = 0.02
 _MOST_MEGABYTES = 32
 
@@ -35,15 +36,20 @@ def load_score(path: Path) -> Score:
     events, division = smf.parse(contents(path, "a score", _MOST_MEGABYTES), path)
     parts = sorted({(one.track, one.channel) for one in events if _strikes(one)})
     check_count(len(parts), path)
-    played = _notes(events, _clock(events, division))
+    played, endless = _notes(events, _clock(events, division))
     notes = [
-        (j, start, max(end, start + _SHORTEST_SECONDS), key, part[1] == _DRUM_CHANNEL)
+        (j, start, max(end, start + _SHORTEST_SECONDS), key, _is_drum(part[1]))
         for j, part in enumerate(parts)
         for start, end, key in played[part]
     ]
     score = Score(_names(parts, events), np.array(notes, NOTE), path)
-    score.files = [path]
+    sentence = f"{path}: {endless} note(s) are never let go, and last to the score's end."
+    score.files, score.warnings = [path], [*score.warnings, *[sentence] * bool(endless)]
     return score
+
+
+def _is_drum(channel: int) -> bool:
+    return channel % 16 == 9
 
 
 def _strikes(event: Event) -> bool:
@@ -70,17 +76,20 @@ def _clock(events: list[Event], division: int) -> Callable[[int], float]:
 
 def _notes(
     events: list[Event], clock: Callable[[int], float]
-) -> dict[Part, list[tuple[float, float, int]]]:
-    """A note lasts until its key and the pedal are both up, or until it is struck again."""
+) -> tuple[dict[Part, list[tuple[float, float, int]]], int]:
+    """A note lasts until its key and the pedal are both up, or until it is struck again.
+
+    Also how many keys are never let go, drums apart.
+    """
     notes, pedals = defaultdict[Part, list[tuple[float, float, int]]](list), set[int]()
     down = defaultdict[tuple[int, int, int], int](int)
-    sounding = [dict[tuple[int, int], int]() for _ in range(16)]
+    sounding = defaultdict[int, dict[tuple[int, int], int]](dict)
 
     def end(channel: int, track: int, key: int, tick: int) -> None:
         if (start := sounding[channel].pop((track, key), None)) is not None:
             notes[track, channel].append((clock(start), clock(tick), key))
 
-    for event in events:
+    for event, spare in zip(events, _spare_releases(events), strict=True):
         tick, track, kind, channel, data = event
         if _strikes(event):
             end(channel, track, data[0], tick)
@@ -88,23 +97,35 @@ def _notes(
             down[channel, track, data[0]] += 1
         elif kind in (smf.NOTE_ON, smf.NOTE_OFF):
             which = channel, track, data[0]
-            down[which] = max(down[which] - 1, 0)
+            down[which] = min(max(down[which] - 1, 0), spare)
             if not down[which] and channel not in pedals:
                 end(*which, tick)
         elif kind == smf.CONTROL and data[0] == _PEDAL and data[1] >= 64:
             pedals.add(channel)
-        elif kind == smf.CONTROL and (
-            data[0] in _ALL_OFF or (data[0] == _PEDAL and channel in pedals)
-        ):
-            pedals.discard(channel)
+        elif kind == smf.CONTROL and data[0] in (_PEDAL, _RESET, _SILENCE, *_KEYS_UP):
+            if data[0] in (_PEDAL, _RESET):
+                pedals.discard(channel)
             for which in [(channel, *one) for one in sounding[channel]]:
-                down[which] *= data[0] == _PEDAL
-                if not down[which]:
+                down[which] *= data[0] in (_PEDAL, _RESET)
+                if data[0] == _SILENCE or not (down[which] or channel in pedals):
                     end(*which, tick)
-    for channel, own in enumerate(sounding):
-        for track, key in list(own):
-            end(channel, track, key, events[-1].tick)
-    return notes
+    left = [(channel, *one) for channel, own in sounding.items() for one in own]
+    for which in left:
+        end(*which, events[-1].tick)
+    return notes, sum(bool(down[which]) and not _is_drum(which[0]) for which in left)
+
+
+def _spare_releases(events: list[Event]) -> list[int]:
+    """After each event, the releases of its key that no later note needs.
+
+    They tell notes that overlap from a note whose release is missing.
+    """
+    spare, found = defaultdict[tuple[int, int, bytes], int](int), []
+    for event in reversed(events):
+        found.append(spare[which := (event.channel, event.track, event.data[:1])])
+        if event.kind in (smf.NOTE_ON, smf.NOTE_OFF):
+            spare[which] = max(spare[which] + (-1 if _strikes(event) else 1), 0)
+    return found[::-1]
 
 
 def _names(parts: list[Part], events: list[Event]) -> list[str]:
@@ -119,9 +140,14 @@ def _names(parts: list[Part], events: list[Event]) -> list[str]:
     programs = [one for one in events if one.kind == smf.PROGRAM]
 
     def instrument(track: int, channel: int) -> str:
-        if channel == _DRUM_CHANNEL:
+        """The one that plays its first note, or else the next; by its own track, if that says."""
+        if _is_drum(channel):
             return "drums"
-        own = [one for one in programs if one.channel == channel]
-        return INSTRUMENTS[min(own, key=lambda one: one.track != track).data[0]] if own else "part"
+        shared = [one for one in programs if one.channel == channel]
+        own = [one for one in shared if one.track == track] or shared
+        notes = (one for one in events if one.track == track and one.channel == channel)
+        first = next(filter(_strikes, notes)).tick
+        chosen = [one for one in own if one.tick <= first][-1:] or own
+        return INSTRUMENTS[chosen[0].data[0]] if chosen else "part"
 
     return [named.get(part[0]) or instrument(*part) for part in parts]

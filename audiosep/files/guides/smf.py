@@ -9,6 +9,8 @@ from audiosep.errors import InputError
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM = 0x80, 0x90, 0xB0, 0xC0
 TRACK_NAME, INSTRUMENT_NAME, TEMPO = 3, 4, 0x51
+_PORTS = 0x21, 9
+"""A port's number, and a device's name."""
 _END, _META, _EXCLUSIVE = 0x2F, 0xFF, (0xF0, 0xF7)
 _USED = {NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, TRACK_NAME, INSTRUMENT_NAME, TEMPO, _END}
 _SIZES = {PROGRAM: 1, 0xD0: 1, 0xF0: 0, 0xF1: 1, 0xF2: 2, 0xF3: 1}
@@ -21,6 +23,7 @@ class Event(NamedTuple):
     track: int
     kind: int
     channel: int
+    """From 0, and 16 more for each further port."""
     data: bytes
 
 
@@ -33,18 +36,21 @@ def parse(data: bytes, path: Path) -> tuple[list[Event], int]:
         raise InputError(f"{path}: it has MIDI format {form}; export it as format 0 or 1.")
     if not (division if division >= 0 else division & 255):
         raise InputError(f"{path}: its header gives no unit of time; export the score again.")
-    events, track, seen = list[Event](), 0, 0
+    events, track, seen, ports = list[Event](), 0, 0, {b"\0": 0}
     try:
         while track < count:
             name, start = data[at : at + 4], at + 8
             at = start + int.from_bytes(data[at + 4 : start])
             if at > len(data) or not name.decode("ascii").isprintable():
                 raise ValueError
+            port = 0
             for event in _track(data[start:at], track) if name == b"MTrk" else ():
                 if (seen := seen + 1) > _MOST_EVENTS:
                     break
-                if event.kind in _USED:
-                    events.append(event)
+                if event.kind in _PORTS:
+                    port = ports.setdefault(event.data, len(ports))
+                elif event.kind in _USED:
+                    events.append(event._replace(channel=16 * port + event.channel))
             track += name == b"MTrk"
     except (ValueError, IndexError):
         raise InputError(

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pysubs2
@@ -63,6 +64,17 @@ SPELLINGS = {
     "stray quotes": 'start\tend\twho\ttext\n0.5\t2.25\tZoë\t"Well\n61\t62.5\tbo\tyes"\n',
     "speakers in the text": "start,end,text\n0.5,2.25,Zoë: Good day.\n61,62.5,bo: And to you.\n",
     "grouped thousands": "start_ms\tend_ms\twho\n500\t2 250\tZoë\n61\xa0000\t62'500\tbo\n",
+    "commas in milliseconds": 'who,start_ms,end_ms\nZoë,500,"2,250"\nbo,"61,000","62,500"\n',
+    "points in milliseconds": "who;start (ms);end\nZoë;500;2.250\nbo;61.000;62.500\n",
+    "fractions of milliseconds": "who;start_ms;end_ms\nZoë;500,000;2250,000\nbo;61000;62500\n",
+    "microseconds": 'who,start_us,end_us\nZoë,"500,000","2,250,000"\nbo,61e6,625e005\n',
+    "a length before the name": "0.5\t2.25\t1.75\tZoë\n61\t62.5\t1.5\tbo\n",
+    "subtotals": "name,start,end\nZoë,0.5,2.25\nTotal Zoë,0.5,2.25\nbo,61,62.5\nSum,0.5,62.5\n",
+    "vtt with an empty cue": "WEBVTT\n\n00:00.500 --> 00:02.250\nZoë: Hi.\n\n"
+    "00:03.000 --> 00:04.000\n\nNOTE Cy: check this\n\n01:01.000 --> 01:02.500\nbo: Yes.\n",
+    "vtt with double spacing": "WEBVTT\n\n"
+    + SRT.format("Zoë: Hi.", "bo: So.").replace("\n", "\n\n"),
+    "srt with a colon in the text": SRT.format("Zoë: A plan.\nFirst: we eat.", "bo: Yes."),
     "a total": "name,start,end,length\nZoë,0.5,2.25,1.75\nbo,61,62.5,1.5\nTotal,61.5,64.75,3.25\n",
     "total length": "name,start,end,length\nZoë,0.5,2.25,1.75\nbo,61,62.5,1.5\nTotal:,,,3.25\n",
     "srt": SRT.format("[Zoë]: Note: hello.", "[bo]: Two\nlines."),
@@ -192,9 +204,63 @@ def test_a_huge_file_is_not_read_whole(tmp_path):
         load_labels(tmp_path / "film.mkv")
 
 
-def test_numbers_can_be_names(load):
-    assert load("1,2,3\n2,4,5\n").timeline() == [("1", 2, 3, None), ("2", 4, 5, None)]
-    assert load("1\t2\t3\n").timeline() == [("3", 1, 2, None)]
+@pytest.mark.parametrize("mark", "\t, ")
+@pytest.mark.parametrize("first", [True, False])
+@pytest.mark.parametrize("times", [[(1.5, 3), (4, 5.5), (6, 9)], [(1, 3), (4, 5), (6, 9)]])
+def test_numbers_can_be_names(load, mark, first, times):
+    meant = [(name, *own, None) for name, own in zip("121", times, strict=True)]
+    rows = [(n, a, b) if first else (a, b, n) for n, a, b, _ in meant]
+    assert load("\n".join(mark.join(map(str, row)) for row in rows)).timeline() == meant
+
+
+def test_a_column_that_counts_the_rows_names_nobody(load):
+    assert load("0\t1\t2\ta\n1\t3\t5\tb\n2\t6\t7.5\ta\n").names == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "times", "meant"),
+    [
+        ("min", "0.5,1.5", (30, 90)),
+        ("min", "0:30,1:30", (30, 90)),
+        ("h:mm", "0:01,1:00", (60, 3600)),
+        ("\xb5s", "500000,2000000", (0.5, 2)),
+        ("s", '"1,250","4,300"', (1.25, 4.3)),
+        ("s", "6.25e-005,1.0e+001", (6.25e-5, 10)),
+    ],
+)
+def test_a_heading_gives_the_unit(load, unit, times, meant):
+    assert load(f"who,start ({unit}),end ({unit})\na,{times}").labels[0][1:3] == meant
+
+
+@pytest.mark.parametrize("name", ["Sum Wong", "Total Recall", "Sum"])
+def test_a_speaker_may_be_called_like_a_total(load, name):
+    assert load(f"1\t2\ta\n3\t4\t{name}\n5\t6\ta\n7\t8\t{name}\n").names == ["a", name]
+
+
+def cues(*texts):
+    return "".join(f"0:0{k}.0 --> 0:0{k}.9\n{text}\n\n" for k, text in enumerate(texts))
+
+
+@pytest.mark.parametrize("name", ["Piet van Dijk", "Ben's iPhone", "ben hill", "Ada (she/her)"])
+@pytest.mark.parametrize("more", [[], ["And here is the thing: no."]])
+def test_a_subtitles_speaker_may_have_any_name(load, name, more):
+    found = load(cues("Cy: Hello.", f"{name}: Yes.", "Cy: Good.", *more))
+    safe = " ".join(re.findall(r"\w+", name))
+    assert [one.name for one in found.labels] == ["Cy", safe, "Cy"] + ["Cy"] * len(more)
+
+
+def test_a_second_line_has_a_speaker_who_is_known_or_written_like_one(load):
+    assert len(load(cues("Ada: Yes?\nBo: No.", "Bo: Never.")).labels) == 3
+    assert load(cues("ADA: Yes?\nBO: No.")).names == ["ADA", "BO"]
+
+
+def test_a_lone_tier_holds_words_or_names(load):
+    def names(tier, texts):
+        return load(grid({tier: [(k, k + 1, one) for k, one in enumerate(texts.split())]})).names
+
+    assert names("Ada", "so we went to the shop and the park") == ["Ada"]
+    assert names("Mary", "Ada Bo Ada Bo") == names("tier 1", "Ada Bo") == ["Ada", "Bo"]
+    assert load(grid({"Ada": [("6.25e-005", 1, "hi")]})).labels[0].start == 6.25e-5
 
 
 def test_audacity_has_frequencies_points_and_no_names(load):
@@ -240,6 +306,16 @@ def test_names_are_safe_as_files_and_stay_apart(load):
         (SPELLINGS["textgrid"][:-9], "the TextGrid is damaged or cut short"),
         (SPELLINGS["whisperx"][:-9], "line 1: the JSON is damaged"),
         ('{"format": 1}', "no list of segments"),
+        ("1\t2\t3\n2\t4\t5\n", "may be a speaker, a start and an end, or a start, an end and a"),
+        ('start,end\n900,950\n"1,020","1,100"\n', "line 3: 1,020 may be 1020, or 1.02"),
+        ("who,start,end\na,4,300,5,200\n", "line 2: 300,5 may be one number, or two cells"),
+        ("who,start_sample,end_sample\na,0,8000\n", "line 2: the start is counted by 'sample'"),
+        ("who,start,length_ms\na,1,500\n", "line 2: the start may be in seconds, or in the"),
+        ("who,start (mm.ss),end\na,1.30,2.15\n", "1.30 may be a decimal, or a clock's time"),
+        ("a,1,2\nb,3,4\nTotal,0,2\n", "line 3: 'Total' may be a speaker, or a total"),
+        (cues("Ada: A plan.\nFirst: We eat.", "Bo: Yes."), "at 0 s: 'First' may be a speaker, or"),
+        (cues("[Ada] Hi.", "Well.", "[laughs] No.", "[Bo] So."), "'laughs' may be a speaker"),
+        (grid({"Ada": [(0, 1, "hi"), (1, 2, "you")]}), "may be speakers, or words that Ada says"),
         ("RIFF\0\0\0", "this is not text"),
         ("".join(f"1\t2\tn{k}\n" for k in range(32)), "32 names, and the limit is 31"),
     ],

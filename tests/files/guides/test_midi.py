@@ -58,6 +58,40 @@ def test_the_pedal_holds_notes_until_it_rises_or_they_are_struck_again(save):
     assert_allclose(rows(score), expected)
 
 
+def test_a_missing_release_is_told_from_notes_that_overlap(save):
+    on, off = Message("note_on", time=100), Message("note_off", time=100)
+    last = note(70, 100, 800)
+    missing = load_score(save([on, on, off, on, off, *last]))
+    assert_allclose(missing.notes["end"][:3], [1, 1.5, 2.5])
+    overlapping = load_score(save([on, on, off, on, off, off, *last]))
+    assert_allclose(overlapping.notes["end"][:3], [1, 2, 3])
+    assert "1 note(s) are never let go" in load_score(save([on, *last])).warnings[0]
+
+
+@pytest.mark.parametrize(("control", "ends"), [(121, [1, 1.5]), (120, [1, 6]), (123, [6, 6])])
+def test_controllers_that_lift_the_pedal_or_end_notes(control, ends, save):
+    change = Message("control_change", control=control, time=100)
+    track = [pedal(127), *note(60, 100), change, *note(62, 100), pedal(0, 900)]
+    assert_allclose([row[2] for row in rows(load_score(save(track)))], ends)
+
+
+@pytest.mark.parametrize(
+    "port", [MetaMessage("midi_port", port=1), MetaMessage("device_name", name="B")]
+)
+def test_each_port_has_its_own_channels(port, save):
+    piano = [Message("program_change", program=40), pedal(127), *note(60, 100), pedal(0, 300)]
+    score = load_score(save(piano, [port, *note(72, 100)], [port, *note(36, 100, channel=9)]))
+    assert score.names == ["violin", "part", "drums"]
+    assert_allclose([row[2] for row in rows(score)], [2, 0.5, 0.5])
+
+
+def test_the_program_that_plays_the_first_note_names_the_part(save):
+    first, second, third = (Message("program_change", program=k, time=1) for k in (0, 40, 71))
+    assert load_score(save([first, second, *note(60, 50), third, *note(60, 50)])).names == [
+        "violin"
+    ]
+
+
 def test_time_in_frames_and_foreign_chunks(save):
     path = save(note(60, 500), ticks=-25 * 256 + 40)
     path.write_bytes(path.read_bytes().replace(b"MTrk", b"XFIH\0\0\0\2hiMTrk"))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from audiosep.errors import InputError
 from audiosep.guides.labels import Label
 
-_TIME = re.compile(r"([+-]?)(?:(?:(\d+):)?(\d+):)?((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d\d?)?) ?s?")
+_TIME = re.compile(r"([+-]?)(?:(?:(\d+):)?(\d+):)?((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?0?\d\d?)?) ?s?")
 _GROUPED = re.compile(r"\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
+_MILLIONS = re.compile(r"\d{1,3}([.,])\d{3}(\1\d{3})+")
 _LONGEST_TIME = 60
 _MOST_LINES = 500_000
 
@@ -39,12 +40,23 @@ def seconds(cell: str) -> float | None:
     cell = unicodedata.normalize("NFKC", cell).lower().replace("\u2212", "-")
     if _GROUPED.fullmatch(cell):
         cell = re.sub(r"[^\d.,]", "", cell)
-    if "," in cell and "." in cell:  # The first one groups thousands.
-        cell = cell.replace(min(",.", key=cell.index), "")
+    cell = cell.replace(grouping(cell), "")
     if not (found := _TIME.fullmatch(cell.replace(",", "."))):
         return None
     hours, minutes, rest = (float(part or 0) for part in found.groups()[1:])
     return (3600 * hours + 60 * minutes + rest) * (-1 if found[1] == "-" else 1)
+
+
+def grouping(cell: str) -> str:
+    """The point or comma that can only group thousands in `cell`, if any."""
+    if "," in cell and "." in cell:
+        return min(",.", key=cell.index)
+    return found[1] if (found := _MILLIONS.fullmatch(cell)) else ""
+
+
+def either(where: object, what: str, one: str, other: str, advice: str) -> InputError:
+    """For what can be read in two ways."""
+    return InputError(f"{where}: {what} may be {one}, or {other}; {advice}.")
 
 
 def number(cell: str, where: str, what: str) -> float:

@@ -12,6 +12,7 @@ from audiosep.guides.labels import Label
 _CUE = re.compile(r"^[^\S\n]*+\[?\d++:[\d:.,]++[^\S\n]*+-->", re.MULTILINE)
 _TIMES = re.compile(r"\s*+\[?([^\s>]{0,60}?)\s*+-->\s*+([^\s\]]*+)(?:\](.*))?")
 _DAMAGED = re.compile(r"\s*+\d[\d:]{4,8}[.,]\d{1,3}\s*+\S{0,4}\s*+\d[\d:]{4,8}[.,]\d")
+_TEXT_NEXT = re.compile(r"-->.{0,200}\n.")
 
 
 def fits(text: str) -> bool:
@@ -20,6 +21,8 @@ def fits(text: str) -> bool:
 
 def read(text: str, path: Path, recording: Sequence[str]) -> Reading:
     cues, said, in_cue = list[Label](), list[list[str]](), False
+    # In WebVTT an empty line ends even an empty cue, unless the whole file is double-spaced.
+    strict = text.lstrip().startswith("WEBVTT") and bool(_TEXT_NEXT.search(text))
     for where, line in lines(text, path, empty=True):
         if (times := _TIMES.match(line)) and re.search(r"\d:\d", times[1] + times[2]):
             start, end = number(times[1], where, "start"), number(times[2], where, "end")
@@ -32,7 +35,7 @@ def read(text: str, path: Path, recording: Sequence[str]) -> Reading:
             raise InputError(f"{where}: the times are damaged; write them as START --> END.")
         elif in_cue and line.strip():
             said[-1].append(line.strip())
-        elif in_cue and said[-1]:
+        elif in_cue and (said[-1] or (strict and not line)):
             in_cue = False
     texts = ["\n".join(own) for own in said]
     spoken = [("", cue._replace(name=t)) for cue, t in zip(cues, texts, strict=True) if t]

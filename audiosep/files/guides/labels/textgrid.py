@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from audiosep.errors import InputError
-from audiosep.files.guides.labels.reading import Reading, seconds
-from audiosep.files.guides.labels.speakers import from_text, no_speakers
+from audiosep.files.guides.labels.reading import Reading, either, seconds
+from audiosep.files.guides.labels.speakers import are_names, are_prefixed, from_text, no_speakers
 from audiosep.guides.labels import Label
+from audiosep.preset.schema.base import MAX_SOURCES
 
 _TOKEN = re.compile(r'"(?:[^"]|"")*+"|!.*|[^\s"=]+')
 _CONTENT = re.compile(
@@ -18,6 +19,11 @@ _CONTENT = re.compile(
 _OF_NAMES = re.compile(
     r"(?:speaker|talker|turn|source|label|event)s?|diari[sz]ation", re.IGNORECASE
 )
+_UNNAMED = re.compile(
+    r"(?:tier|default|annotation|segment|interval|sound)?s?[ _-]?\d*", re.IGNORECASE
+)
+_FEW = 5
+"""So many short texts, all different, may still be names."""
 _PAUSES = "", "sil", "sp", "silent", "silence", "<sil>", "<p:>", "<eps>", "#", "_"
 
 
@@ -29,12 +35,13 @@ def read(text: str, path: Path, recording: Sequence[str]) -> Reading:
     """Each tier is a speaker, unless one tier's intervals are named after them."""
     tiers = [(name, own) for name, own in _tiers(_Values(text, path)) if own]
     for name, own in tiers:
-        cues, listing = [("", label) for label in own], bool(_OF_NAMES.fullmatch(name))
-        if listing or (len(tiers) == 1 and not _CONTENT.search(name)):
-            try:
-                return from_text(cues, path, bare=listing or len({one.name for one in own}) > 1)
-            except InputError:
-                continue
+        cues = [("", label) for label in own]
+        lone = len(tiers) == 1 and not _CONTENT.search(name)
+        if lone or _OF_NAMES.fullmatch(name):
+            if are_prefixed(own, path):
+                return from_text(cues, path, bare=False)
+            if _holds_names(name, [label.name for label in own], path):
+                return Reading(cues)
     found = [
         ("", label._replace(name=speaker))
         for name, own in tiers
@@ -46,6 +53,24 @@ def read(text: str, path: Path, recording: Sequence[str]) -> Reading:
             raise no_speakers(path)
         return from_text([("", label) for label in tiers[0][1]], path, bare=False)
     return Reading(found)
+
+
+def _holds_names(tier: str, texts: list[str], path: Path) -> bool:
+    """Whether a tier's `texts` are speakers, who come again, rather than the words of one."""
+    kinds = [*dict.fromkeys(texts)]
+    if not are_names(texts):
+        return False
+    if _OF_NAMES.fullmatch(tier):
+        return True
+    if len(kinds) == 1 or len(kinds) >= MAX_SOURCES:
+        return False
+    if _UNNAMED.fullmatch(tier) or 2 * len(kinds) <= len(texts):
+        return True
+    if len(kinds) > _FEW and 3 * len(kinds) > 2 * len(texts):
+        return False
+    what = f"'{kinds[0][:30]}' and '{kinds[1][:30]}'"
+    advice = f"call the tier 'speaker', or else '{tier[:30]} - words'"
+    raise either(path, what, "speakers", f"words that {tier[:30]} says", advice)
 
 
 class _Values:
