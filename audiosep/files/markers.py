@@ -3,7 +3,7 @@
 import html
 import re
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 _STAMPS = (
@@ -11,6 +11,7 @@ _STAMPS = (
     (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
 )
 """iXML repeats the time reference, in halves of 32 bits."""
+_POINT = b"SYNC_POINT_HIGH", b"SYNC_POINT_LOW", b"SYNC_POINT_EVENT_DURATION"
 
 
 class Marker(NamedTuple):
@@ -71,11 +72,33 @@ def time_in(ixml: bytes) -> int | None:
     return None
 
 
-def restamped(ixml: bytes, time: int, rate: int) -> bytes:
+def restamped(ixml: bytes, time: int, rate: int, bits: int | None = None) -> bytes:
     """`ixml` for audio that begins at the sample `time` since midnight, at `rate`."""
     values = dict.fromkeys([b"FILE_SAMPLE_RATE", b"TIMESTAMP_SAMPLE_RATE"], rate)
     for halves in _STAMPS:
         values |= dict(zip(halves, divmod(time, 2**32), strict=True))
+    return _with(ixml, values | ({b"AUDIO_BIT_DEPTH": bits} if bits else {}))
+
+
+def moved_points(ixml: bytes, place: Callable[[int], float], was: int, time: int) -> bytes:
+    """`ixml` with each sync point at its `place`, and without those that end before the audio.
+
+    An absolute point counts from midnight; the audio `was` at one time, and is now at another.
+    """
+
+    def moved(point: re.Match[bytes]) -> bytes:
+        absolute = _field(xml := point[0], b"SYNC_POINT_TYPE").strip().upper() == b"ABSOLUTE"
+        high, low, length = (_number(xml, name) for name in _POINT)
+        at = (high << 32) + low - was * absolute
+        start, stop = (round(place(k)) + time * absolute for k in (at, at + length))
+        values = *divmod(max(start, 0), 2**32), stop - max(start, 0)
+        return _with(xml, dict(zip(_POINT, values, strict=True))) if stop >= 0 else b""
+
+    ixml = re.sub(rb"(?s)<SYNC_POINT>(?:(?!<SYNC_POINT>).)*?</SYNC_POINT>", moved, ixml)
+    return _with(ixml, {b"SYNC_POINT_COUNT": ixml.count(b"<SYNC_POINT>")})
+
+
+def _with(ixml: bytes, values: dict[bytes, int]) -> bytes:
     for name, value in values.items():
         if _number(ixml, name) != value:
             ixml = re.sub(b"(?<=<%b>)[^<]*" % name, b"%d" % value, ixml)

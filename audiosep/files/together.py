@@ -51,7 +51,9 @@ def read_together(paths: Sequence[Path], excerpt: Excerpt = WHOLE, align: bool =
         samples = samples[round(start * rate) :]
     if again and excerpt.duration is not None:
         samples = samples[: max(round(min(excerpt.duration, 1e9) * rate), 1)]
-    warnings = [warning for one in sources for warning in one.warnings] + found.padding
+    warnings = [warning for one in sources for warning in one.warnings]
+    for name, sentence in zip(found.short, found.padding, strict=True):
+        warnings += [sentence] * (found.takes[name].audio.shape[1] < samples.stop)
     warnings += found.warnings + _left_out(found) * (excerpt == whole)
     metadata = read_metadata(paths[0], excerpt, rate) if again else first.metadata
     return Together(

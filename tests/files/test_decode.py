@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import correlate
 from signals import RATE, panned, sdr, voices
 
-from audiosep.files.decode import Excerpt, headers, read_audio
+from audiosep.files.decode import Excerpt, headers, layouts, read_audio
+from audiosep.files.decode.ffmpeg import audio_tracks
 
 AUDIO = panned(seconds=2).sum(0)
 [LONG] = voices(1, seconds=8)
@@ -130,6 +132,51 @@ def test_sound_stays_in_step_with_the_picture():
 
 
 @needs_ffmpeg
+@pytest.mark.parametrize(("name", "late"), [("a.ts", 1.5), ("a.ts", 9), ("a.mpg", 1.5)])
+def test_sound_that_starts_late_in_a_broadcast_stream(name, late):
+    soundfile.write("a.wav", LONG, RATE)
+    ffmpeg(f"-f lavfi -i color=s=16x16:d=18 -itsoffset {late} -i a.wav -c:a mp2 {name}")
+    found, [warning] = read(name)
+    lag = correlate(found[:, 0], LONG).argmax() - len(LONG) + 1
+    assert lag / RATE == pytest.approx(late, abs=0.02)
+    assert warning.startswith("The sound starts ")
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("programs", [("ffmpeg", "ffprobe"), ("ffmpeg",)])
+def test_each_track_counts_once_whatever_its_language(programs, mix, monkeypatch):
+    twice = "-map 0 -map 1 -program st=0:st=1 -program st=1"
+    ffmpeg(f"-f lavfi -i color=s=16x16:d=2 -i mix.wav {twice} a.ts")
+    spaced = ["ffmpeg", "-v", "error", "-i", "mix.wav", "-metadata:s:a", "language=en US", "a.mkv"]
+    subprocess.run(spaced, check=True)
+    found = {name: shutil.which(name) for name in programs}
+    monkeypatch.setattr(shutil, "which", found.get)
+    assert [len(audio_tracks(Path(name))) for name in ("a.ts", "a.mkv")] == [1, 1]
+    assert ("install ffprobe" in "".join(read("a.ts")[1])) == ("ffprobe" not in programs)
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("name", ["a.caf", "a.aiff"])
+@pytest.mark.parametrize(("layout", "mask"), [("5.1", 0x3F), ("quad", 0x33), ("7.1", 0x63F)])
+def test_the_speakers_of_caf_and_aiff(name, layout, mask):
+    ffmpeg(f"-f lavfi -i anullsrc=cl={layout}:d=0.1 {name}")
+    with Path(name).open("rb") as raw, headers.mapped(raw) as data:
+        assert sum(layouts.speakers(data, mask.bit_count())) == mask
+
+
+@pytest.mark.parametrize("tag", [123 << 16 | 6, 0])
+def test_a_caf_in_the_order_of_film_comes_in_that_of_wav(tag):
+    """Left, centre, right, the surrounds and the subwoofer, by the layout's number or by labels."""
+    labels = [1, 3, 2, 5, 6, 4]
+    soundfile.write("a.caf", np.tile(labels, (9, 1)) / 8, RATE)
+    described = b"".join(struct.pack(">I16x", label) for label in labels) * (not tag)
+    layout = struct.pack(">4sQIII", b"chan", 12 + len(described), tag, 0, 6 * (not tag)) + described
+    whole = Path("a.caf").read_bytes()
+    Path("a.caf").write_bytes(whole[:52] + layout + whole[52:])
+    assert (8 * read("a.caf")[0][0]).tolist() == [1, 2, 3, 4, 5, 6]
+
+
+@needs_ffmpeg
 def test_the_default_track_is_taken_unless_another_is_chosen(run, mix):
     marks = "-disposition:a:0 0 -disposition:a:1 default"
     ffmpeg(f"-f lavfi -i sine=d=1 -i mix.wav -map 0 -map 1 {marks} -c:a flac a.mkv")
@@ -176,7 +223,8 @@ def test_ffmpeg_gets_no_file_that_is_open_for_writing(mix, monkeypatch):
     start, outputs = subprocess.run, []
 
     def watched(command, **options):
-        outputs.extend(Path(word[5:]) for word in command[6:] if word.startswith("file:"))
+        after = command[command.index("-i") + 2 :]
+        outputs.extend(Path(word[5:]) for word in after if word.startswith("file:"))
         assert not any(path.exists() for path in outputs)
         return start(command, **options)
 

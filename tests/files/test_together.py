@@ -25,6 +25,14 @@ def test_files_become_channels_in_order_and_a_short_one_is_padded(tmp_path):
     assert "short.wav is 0.050 s (400 samples) shorter than" in warning
 
 
+def test_an_excerpt_before_a_files_end_is_not_called_padded(tmp_path):
+    paths = [tmp_path / "short.wav", tmp_path / "long.wav"]
+    write(paths[0], 40_000, 1), write(paths[1], 48_000, 1)
+    for seconds in (4.5, 5.5):
+        warnings = read_together(paths, Excerpt(duration=seconds)).recording.warnings
+        assert ("padded" in "".join(warnings)) == (seconds > 5)
+
+
 def test_too_many_channels_name_the_file(tmp_path):
     paths = [tmp_path / "a.wav", tmp_path / "b.wav"]
     write(paths[0], 10, 17), write(paths[1], 10, 16)

@@ -14,7 +14,7 @@ import soundfile
 
 from audiosep.errors import InputError
 from audiosep.files import STDIN
-from audiosep.files.decode import ffmpeg, gaps, headers, mp3, ogg
+from audiosep.files.decode import ffmpeg, gaps, headers, layouts, mp3, ogg
 from audiosep.files.scratch import require_room, scratch_folder
 from audiosep.files.sndfile import Sound
 from audiosep.runtime.arrays import Real
@@ -112,7 +112,7 @@ def _native(path: Path, stack: ExitStack, warnings: list[str]) -> Blocks:
         if file.format == "MP3" or (file.format == "FLAC" and ffmpeg.installed()):
             _rehearse(file, raw, stated)
     file = stack.enter_context(_open(raw, mended))
-    order = ogg.channel_order(data, file.channels) if file.format == "OGG" else slice(None)
+    order = (ogg if file.format == "OGG" else layouts).channel_order(data, file.channels)
 
     def read() -> Blocks:
         decoded, rate = 0, file.samplerate
