@@ -25,13 +25,15 @@ class Recipe(NamedTuple):
     quiet_bins: float
     """The weight of the error in loudness, beside that in the waveform, which hardly hears them."""
     steps: int
+    start: str = ""
+    """The network whose weights it starts from."""
     batch: int = 6
     frames: int = 256
 
 
 RECIPES = {
     "speech": Recipe(noisy_speech, 64, Rows(((128, 1), (64, 2), (64, 4))), False, 0.8, 7000),
-    "singing": Recipe(song, 80, Rows(((160, 1), (48, 3), (48, 7))), True, 0.15, 9000),
+    "singing": Recipe(song, 80, Rows(((160, 1), (48, 3), (48, 7))), True, 0.15, 11000, "speech"),
 }
 
 
@@ -54,8 +56,7 @@ def example(recipe: Recipe, stock: Stock, rng):
     )
 
 
-def batch(recipe: Recipe, stock: Stock, rng):
-    examples = [example(recipe, stock, rng) for _ in range(recipe.batch)]
+def _stacked(examples):
     return [torch.from_numpy(np.stack(column)) for column in zip(*examples, strict=True)]
 
 
@@ -91,22 +92,27 @@ def errors(network, heard, power, own, shared):
 def trained(name: str, root, checkpoint, steps=None):
     """The network, and the seconds of its training."""
     recipe, stock, rng = RECIPES[name], Stock(root), np.random.default_rng(0)
-    kept = Stock(root, "validation")
-    judged = [batch(recipe, kept, rng) for _ in range(12)]
+    kept, half = Stock(root, "validation"), recipe.batch // 2
+    judged = [_stacked([example(recipe, kept, rng) for _ in range(4)]) for _ in range(18)]
     heard, _, own, _ = judged[0]
     torch.manual_seed(0)
     network = MaskNetwork(heard.shape[1], heard.shape[3], own.shape[3])
+    if recipe.start:
+        network.start_from(torch.load(checkpoint.with_stem(recipe.start))[2])
+    waiting = []
 
     def loss(rng):
-        waveform, loudness = errors(network, *batch(recipe, stock, rng))
+        """Making an example costs nearly as much as learning from it, so each is used twice."""
+        new = [example(recipe, stock, rng) for _ in range(half if waiting else 100 * half)]
+        waiting.extend(new)
+        again = [waiting.pop(rng.integers(len(waiting) - half)) for _ in range(half)]
+        waveform, loudness = errors(network, *_stacked(new[-half:] + again))
         return (waveform + recipe.quiet_bins * loudness).mean()
 
     def validate():
-        waveform, loudness = map(
-            torch.cat, zip(*(errors(network, *one) for one in judged), strict=True)
-        )
-        return f"validation gains {-waveform.mean():.2f} dB, in loudness {-loudness.mean():.2f} dB"
+        each = zip(*(errors(network, *one) for one in judged), strict=True)
+        waveform, loudness = (-torch.cat(one).mean() for one in each)
+        return f"validation gains {waveform:.2f} dB, in loudness {loudness:.2f} dB"
 
-    return network, train(
-        network, loss, validate, steps=steps or recipe.steps, rate=4e-3, checkpoint=checkpoint
-    )
+    steps = steps or recipe.steps
+    return network, train(network, loss, validate, steps=steps, rate=4e-3, checkpoint=checkpoint)

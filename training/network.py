@@ -78,6 +78,16 @@ class MaskNetwork(nn.Module):
         self.decoder = nn.Sequential(Local(), Across(patches), Local())
         self.head = nn.Linear(FINE, cells * masks)
 
+    def start_from(self, other):
+        """Take the state of an `other`, which may have fewer features, or other masks."""
+        cells = PATCH_ROWS * PATCH_FRAMES
+        known = other["embed.weight"].view(FINE, cells, -1)
+        more = self.embed.in_features // cells - known.shape[2]
+        state = other | {"embed.weight": functional.pad(known, (0, more)).flatten(1)}
+        if len(other["head.bias"]) != self.head.out_features:
+            state |= {"head.weight": self.head.weight, "head.bias": self.head.bias}
+        self.load_state_dict(state)
+
     def forward(self, features):
         x = self.embed(fold(features, PATCH_ROWS, PATCH_FRAMES))
         x = self.encoder(x + self.patch_place.to(x.dtype))

@@ -36,7 +36,7 @@ class Muon(torch.optim.Optimizer):
 def train(network, loss, validate, *, steps: int, rate: float, checkpoint: Path) -> float:
     """Lessen `loss(rng)`, which draws its own batch, and return the seconds that all steps took.
 
-    Each step's generator depends on its number alone, so a resumed run is the same run. The
+    Each step's generator depends on its number alone, so a resumed run draws nothing again. The
     learning rate rises to `rate`, stays, and falls to nothing over the last 60%.
     """
     hidden = [
