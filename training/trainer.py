@@ -33,11 +33,14 @@ class Muon(torch.optim.Optimizer):
             matrix.mul_(1 - 0.03 * group["lr"]).sub_(step, alpha=group["lr"])
 
 
-def train(network, loss, validate, *, steps: int, rate: float, checkpoint: Path) -> float:
+def train(
+    network, loss, validate, *, steps: int, rate: float, checkpoint: Path | None = None
+) -> float:
     """Lessen `loss(rng)`, which draws its own batch, and return the seconds that all steps took.
 
     Each step's generator depends on its number alone, so a resumed run draws nothing again. The
-    learning rate rises to `rate`, stays, and falls to nothing over the last 60%.
+    learning rate rises to `rate`, stays, and falls to nothing over the last 60%. A fit of
+    seconds needs no `checkpoint`, and is validated only at its end.
     """
     hidden = [
         p for name, p in network.named_parameters() if "weight" in name and "head" not in name
@@ -45,7 +48,7 @@ def train(network, loss, validate, *, steps: int, rate: float, checkpoint: Path)
     others = [p for p in network.parameters() if not any(p is one for one in hidden)]
     optimisers = [torch.optim.Adam(others, betas=(0.9, 0.98)), *([Muon(hidden)] if hidden else [])]
     parts, done, seconds = [network, *optimisers], 0, 0.0
-    if checkpoint.exists():
+    if checkpoint and checkpoint.exists():
         done, seconds, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
@@ -58,10 +61,12 @@ def train(network, loss, validate, *, steps: int, rate: float, checkpoint: Path)
             optimiser.param_groups[0]["lr"] = rate * min(step / 60, 1, (1 - step / steps) / 0.6)
             optimiser.step()
         losses.append(cost.item())
-        if step == steps or step % max(steps // _REPORTS, 1) == 0:
-            seconds, aside = time.process_time() - started, checkpoint.with_suffix(".part")
-            torch.save([step, seconds, *(part.state_dict() for part in parts)], aside)
-            aside.replace(checkpoint)
+        if step == steps or (checkpoint and step % max(steps // _REPORTS, 1) == 0):
+            seconds = time.process_time() - started
+            if checkpoint:
+                aside = checkpoint.with_suffix(".part")
+                torch.save([step, seconds, *(part.state_dict() for part in parts)], aside)
+                aside.replace(checkpoint)
             with torch.no_grad():
                 scores = validate()
             print(
