@@ -88,11 +88,11 @@ def evaluate(
                 {name: total} | {one: true[one] for one in others}, {name: guessed[name]}
             )
     covered = {stem.reference for stem in stems}.union(*(one.parts for one in sums.values()))
-    if lag := find_lag([*true.values()], [*guessed.values()]):
+    if lag := find_lag([*true.values()], [*guessed.values()], rate):
         warnings.append(
             f"The estimates are {abs(lag)} samples ({1000 * abs(lag) / rate:.1f} ms) "
-            f"{'behind' if lag > 0 else 'ahead of'} the references, as after MP3 coding; "
-            "align them, or the scores mean little."
+            f"{'behind' if lag > 0 else 'ahead of'} the references, as after MP3 coding or "
+            "streaming; align them, or the scores mean little."
         )
     return Evaluation(
         variant=VARIANTS[mode],

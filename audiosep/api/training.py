@@ -18,6 +18,7 @@ def train_bases(
     name: str,
     preset: PresetLike = "supervised",
     overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
 ) -> Bases:
     """Learn what a source sounds like, from a recording of it alone.
 
@@ -27,9 +28,10 @@ def train_bases(
         name: what its stem will be called.
         preset: one with a `train` table.
         overrides: settings to change, such as `{"train.method": "factorise"}`.
+        seed: of the draw of frames, and of the first factors.
 
     Raises:
         InputError: the audio is silent or not finite.
         PresetError: a setting or the name is wrong.
     """
-    return train_on_blocks([(as_signal(audio, rate), rate)], name, preset, overrides)
+    return train_on_blocks([(as_signal(audio, rate), rate)], name, preset, overrides, seed)

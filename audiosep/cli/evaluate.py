@@ -17,29 +17,44 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 0.1
 
-
-@click.command()
-@click.argument("reference", type=Path)
-@click.argument("estimate", type=Path)
-@click.option(
+mode = click.option(
     "--mode",
     type=click.Choice(["images", "sources", "framewise"]),
     default="images",
     metavar="MODE",
     help="images (the default), sources, or framewise as in museval.",
 )
-@opt.path("--mixture", help="What was separated, if not the references' sum.")
+
+
+@click.command()
+@click.argument("reference", type=Path)
+@click.argument("estimate", type=Path)
+@mode
+@opt.path("--mixture", metavar="FILE|DIR", help="What was separated, if not the references' sum.")
+@click.option(
+    "--layout",
+    type=click.Choice(["stems", "flat"]),
+    metavar="KIND",
+    help="A folder's files are stems, or flat: a recording each.",
+)
 @opt.number("--min-sdr", "DB", "Exit 3 if any stem scores less.")
+@opt.number("--min-mean-sdr", "DB", "Exit 3 if the mean of all stems is less.")
 @opt.path("--baseline", metavar="REPORT", help="Exit 3 if any stem is worse than in this JSON.")
 @opt.number(
     "--tolerance", "DB", f"Drop allowed from the baseline; {_TOLERANCE} by default.", least=0
 )
 @click.option(
+    "--on",
+    type=click.Choice(["stem", "mean"], case_sensitive=False),
+    metavar="WHAT",
+    help="Hold each stem (the default) or the mean to the baseline.",
+)
+@click.option(
     "--watch",
-    type=click.Choice(["sdr", "isr", "sir", "sar"], case_sensitive=False),
+    type=click.Choice(["sdr", "isr", "sir", "sar", "si_sdr", "si-sdr"], case_sensitive=False),
     multiple=True,
     metavar="FIGURE",
-    help="Hold isr, sir or sar to the baseline too. May be repeated.",
+    help="Hold isr, sir, sar or si_sdr to it too. May be repeated.",
 )
 @opt.as_json
 @opt.path("--csv", help="Write a row for each stem.")
@@ -50,9 +65,12 @@ def evaluate(
     estimate: Path,
     mode: "Mode",
     mixture: Path | None,
+    layout: str | None,
     min_sdr: float | None,
+    min_mean_sdr: float | None,
     baseline: Path | None,
     tolerance: float | None,
+    on: str | None,
     watch: tuple[str, ...],
     as_json: bool,
     csv: Path | None,
@@ -61,29 +79,35 @@ def evaluate(
 ) -> None:
     """Score stems against the true ones: SDR, ISR, SIR and SAR.
 
-    REFERENCE and ESTIMATE are files, folders of stems, or folders of those.
+    REFERENCE and ESTIMATE are files, folders of stems, or data sets: with a folder for each
+    recording, a folder for each source, or a file for each recording.
 
     \b
     Examples:
       audiosep evaluate true-stems separated/mix
+      audiosep evaluate clean enhanced --mixture noisy --min-mean-sdr 12
       audiosep evaluate dataset separated --baseline last.json --junit out.xml
     """
-    if not baseline and (tolerance is not None or watch):
-        raise click.UsageError("--tolerance and --watch need --baseline.")
+    if not baseline and (tolerance is not None or watch or on):
+        raise click.UsageError("--tolerance, --watch and --on need --baseline.")
     for target in (csv, junit):
         check_target(target, baseline, mixture, reference, estimate)
 
     from audiosep.files import tables
     from audiosep.jobs import gates
-    from audiosep.jobs.evaluate import evaluate_paths
+    from audiosep.jobs.evaluate import evaluate_tracks, find_both
 
     earlier = baseline and gates.read_baseline(baseline, mode)
+    true, guessed = find_both(reference, estimate, mixture, layout)
+    if reference.is_dir() and not (quiet or as_json):
+        terminal.explain(f"{true.described()} {guessed.described()}")
     with terminal.progress("scoring", quiet=quiet) as progress:
-        report = evaluate_paths(reference, estimate, mode, mixture, progress)
-    failed = report["gate_failures"] = [] if min_sdr is None else list(gates.below(report, min_sdr))
+        report = evaluate_tracks(true, guessed, mode, progress)
+    failed = report["gate_failures"] = list(gates.below(report, min_sdr, min_mean_sdr))
     if earlier:
         allowed = _TOLERANCE if tolerance is None else tolerance
-        failed += gates.regressions(report, earlier, allowed, list(dict.fromkeys(["sdr", *watch])))
+        figures = list(dict.fromkeys(["sdr", *(one.replace("-", "_") for one in watch)]))
+        failed += gates.regressions(report, earlier, allowed, figures, on_mean=on == "mean")
     if not (report["tracks"] or report["failures"] or failed):
         raise InputError(f"{reference} and {estimate} have no track of the same name; rename them.")
 

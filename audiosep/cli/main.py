@@ -11,6 +11,7 @@ import click
 from audiosep import __version__
 from audiosep.cli import terminal
 from audiosep.cli.align import align
+from audiosep.cli.compare import compare
 from audiosep.cli.compile import compile_ahead
 from audiosep.cli.debleed import debleed
 from audiosep.cli.demo import demo
@@ -45,6 +46,7 @@ class _Group(click.Group):
         align,
         train_bases,
         evaluate,
+        compare,
         estimate_order,
         presets,
         demo,

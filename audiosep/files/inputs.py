@@ -72,11 +72,11 @@ def _walk(root: Path) -> Iterator[Path]:
 
 
 def _without_results(entries: list[Path], folder: Path, *, named: bool) -> list[Path]:
-    """A folder of results counts whole if it was `named`; otherwise one of stems not at all."""
+    """Results' audio counts if their folder was `named`; otherwise one of stems not at all."""
     if not (earlier := earlier_results(folder)):
         return entries
     if not earlier.lie_with_their_input() and (named or earlier.command == "separate"):
-        return entries if named else []
+        return [e for e in entries if named and (is_audio(e) or e.name not in earlier.files)]
     return [entry for entry in entries if entry.name not in earlier.files]
 
 

@@ -1,4 +1,4 @@
-"""Pictures, as PNG. Needs the `plot` extra."""
+"""Pictures, as PNG unless they say otherwise. Needs the `plot` extra."""
 
 import io
 
@@ -10,6 +10,7 @@ from matplotlib.image import imsave
 from audiosep.dsp.resample import between
 from audiosep.dsp.stft import Stft
 from audiosep.files.report import Report
+from audiosep.files.text import plain
 from audiosep.runtime.arrays import TINY, Real, energy
 from audiosep.runtime.signal import Signal
 
@@ -62,7 +63,7 @@ def directions(stems: list[Report], channels: list[int]) -> bytes:
     axes.margins(y=0.3)
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
-    return _png(axes)
+    return _encoded(axes)
 
 
 def walks(stems: list[Report], channels: list[int]) -> bytes:
@@ -78,7 +79,7 @@ def walks(stems: list[Report], channels: list[int]) -> bytes:
     axes.set(xlabel="seconds", ylabel=f"delay of channel {channels[-1]}, ms")
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
-    return _png(axes)
+    return _encoded(axes)
 
 
 def costs(fits: list[Report]) -> bytes:
@@ -91,7 +92,7 @@ def costs(fits: list[Report]) -> bytes:
     axes.locator_params(axis="x", integer=True)
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
-    return _png(axes)
+    return _encoded(axes)
 
 
 def weights(marginals: dict[str, list[float]], threshold: float) -> bytes:
@@ -103,15 +104,41 @@ def weights(marginals: dict[str, list[float]], threshold: float) -> bytes:
         axes.bar(ticks, values)
         axes.axhline(threshold * max(values), color="C3", linestyle="--")
         axes.set(xlabel=label, xticks=ticks, ylabel="" if k else "share of the bins explained")
-    return _png(axes)
+    return _encoded(axes)
+
+
+def comparison(variants: list[Report], labels: list[str], kind: str) -> bytes:
+    """Each variant's mean and difference, with their intervals, and a dot for each recording."""
+    figure = Figure(figsize=(10, 1.2 + 0.35 * len(variants)), layout="constrained")
+    means = figure.add_subplot(1, 2, 1, xlabel="SDR in dB")
+    changes = figure.add_subplot(1, 2, 2, xlabel="difference from the first, in dB", sharey=means)
+    first = variants[0]["recordings"]
+    for k, row in enumerate(variants):
+        own = row["recordings"]
+        paired = [own[name] - first[name] for name in own if name in first and k]
+        for axes, dots, mean, ends in (
+            (means, [*own.values()], row["sdr"], row["interval"]),
+            (changes, paired, row["difference"], row["difference_interval"]),
+        ):
+            axes.plot(dots, len(dots) * [k], ".", color="0.6", alpha=0.5)
+            if mean is not None:
+                axes.errorbar(mean, k, xerr=ends and (ends[1] - ends[0]) / 2, fmt="oC0", capsize=4)
+    names = (
+        one + " (failed)" * (row["sdr"] is None) for one, row in zip(labels, variants, strict=True)
+    )
+    means.set_yticks(range(len(labels)), [plain(one) for one in names], parse_math=False)
+    means.set_ylim(len(labels) - 0.5, -0.5)
+    changes.axvline(0, color="0.3", linewidth=0.8)
+    changes.tick_params(labelleft=False)
+    return _encoded(means, kind)
 
 
 def _axes(width: float, height: float) -> Axes:
     return Figure(figsize=(width, height), layout="constrained").add_subplot()
 
 
-def _png(axes: Axes) -> bytes:
+def _encoded(axes: Axes, kind: str = "png") -> bytes:
     encoded = io.BytesIO()
     assert isinstance(axes.figure, Figure)
-    axes.figure.savefig(encoded, format="png", dpi=130)
+    axes.figure.savefig(encoded, format=kind, dpi=130)
     return encoded.getvalue()

@@ -53,6 +53,8 @@ class Results(NamedTuple):
     stems: dict[str, str]
     """Each stem's file, by the stem's name."""
     dereverb: bool
+    preset: str | None = None
+    seed: int | None = None
 
     def lie_with_their_input(self) -> bool:
         """Whether the folder is one of recordings, to which results were added."""
@@ -82,7 +84,8 @@ def earlier_results(folder: Path) -> Results | None:
         selection = list(found.get("only", ())), found.get("two_stems")
         stems = {str(one["name"]): Path(one["file"]).name for one in found.get("stems", ())}
         gain, dereverb = float(found.get("gain", 1)), bool(found.get("dereverb"))
-        return Results(folder, origin, files, gain, selection, _command(found), stems, dereverb)
+        made = _command(found), stems, dereverb, found.get("route", {}).get("name")
+        return Results(folder, origin, files, gain, selection, *made, found.get("seed"))
     except (InputError, KeyError, TypeError, ValueError, AttributeError):
         return None
 

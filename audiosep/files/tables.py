@@ -1,4 +1,4 @@
-"""An evaluation report as CSV and as JUnit XML."""
+"""An evaluation as CSV and as JUnit XML, and a comparison as CSV."""
 
 import csv
 import io
@@ -7,18 +7,22 @@ from xml.etree import ElementTree
 from audiosep.files.report import Report
 from audiosep.files.text import cell, figure, plain
 from audiosep.metrics.scorer import FIGURES
+from audiosep.preset.keys import spell
+
+_MADE = "preset", "seed"
 
 
 def as_csv(report: Report) -> str:
     """A row for each stem, scored or not. An undefined figure is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["track", "reference", "estimate", *FIGURES, "mode", "notes"])
+    writer.writerow(["track", "reference", "estimate", *FIGURES, "mode", "notes", *_MADE])
+    made = {one["name"]: [one[key] for key in _MADE] for one in report["tracks"]}
 
     def row(names: list[str], figures: dict[str, object], notes: str) -> None:
-        writer.writerow(
-            [*map(cell, names), *map(figures.get, FIGURES), report["mode"], cell(notes)]
-        )
+        rest = [report["mode"], notes, *made.get(names[0], (None, None))]
+        words = ["" if one is None else cell(one) for one in rest]
+        writer.writerow([*map(cell, names), *map(figures.get, FIGURES), *words])
 
     for track in report["tracks"]:
         for stem in track["stems"]:
@@ -30,8 +34,33 @@ def as_csv(report: Report) -> str:
             row([track["name"], "", name], {}, "no reference")
     for name in report["unmatched_reference_tracks"]:
         row([name, "", ""], {}, "no estimates")
+    for name in report["unmatched_estimate_tracks"]:
+        row([name, "", ""], {}, "no references")
     for failure in report["failures"]:
         row([failure["track"], "", ""], {}, failure["error"])
+    return text.getvalue()
+
+
+def variants_as_csv(report: Report) -> str:
+    """A row for each variant, with a column for each key that is set."""
+    text = io.StringIO()
+    writer, keys = csv.writer(text, lineterminator="\n"), [*report["variants"][0]["settings"]]
+    figures = ["sdr", "low", "high", "difference", "difference_low", "difference_high", "floor"]
+    writer.writerow(["preset", *keys, *figures, "recordings", "failures", "seeds", "mode"])
+    for row in report["variants"]:
+        values = [row["settings"][key] for key in keys]
+        writer.writerow(
+            [
+                *(
+                    cell(one) if isinstance(one, str) else spell(one)
+                    for one in [row["preset"], *values]
+                ),
+                *(row["sdr"], *(row["interval"] or 2 * [None])),
+                *(row["difference"], *(row["difference_interval"] or 2 * [None])),
+                *(row["floor"], len(row["recordings"]), len(row["failures"])),
+                *(report["seeds"], report["mode"]),
+            ]
+        )
     return text.getvalue()
 
 

@@ -1,13 +1,16 @@
 """Many inputs: plan their folders, and let none of them end the batch."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from os.path import realpath
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 
 from audiosep.errors import AudiosepError, InputError, PresetError
 from audiosep.files.inputs import folder_names
+from audiosep.files.layouts import find_tracks, references_for
 from audiosep.jobs.task import Failure, Options, Outcome, Task
 from audiosep.runtime import interrupts
 
@@ -15,8 +18,23 @@ if TYPE_CHECKING:
     from audiosep.run import Progress
 
 
+class Portable(Protocol):
+    """Work on one input, that may be sent to another process or machine."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def absolute(self) -> Self: ...
+
+    def died(self) -> Failure: ...
+
+
+Work = TypeVar("Work", bound=Portable)
+
+
 def plan(paths: Sequence[Path], output: Path, options: Options) -> list[Task]:
-    """A task for each file, once, with a folder of its own."""
+    """A task for each file, once, with a folder of its own. Of a set, only for the mixtures."""
+    paths = _mixtures_only(paths, options.reference)
     files = list({realpath(path): path for path in reversed(paths)}.values())[::-1]
     lying_in = defaultdict(list)
     for path in files:
@@ -26,6 +44,58 @@ def plan(paths: Sequence[Path], output: Path, options: Options) -> list[Task]:
         Task(path, folder, options, tuple(lying_in[Path(realpath(folder))]))
         for path, folder in zip(files, folders, strict=True)
     ]
+
+
+def layouts(named: Sequence[Path], tasks: Sequence[Task]) -> list[str]:
+    """Sentences on the data sets among the folders that were `named`, and the references."""
+    reference, paths = tasks[0].options.reference if tasks else None, [t.path for t in tasks]
+    with suppress(InputError):  # Each task will say why.
+        if reference:
+            found = references_for(reference, paths)
+            return [] if found.single or len(paths) < 2 else [found.described()]
+        for found in (find_tracks(one) for one in named if one.is_dir()):
+            if found.mixtures or any(one.mixture and one.stems for one in found.tracks):
+                return [
+                    f"{found.described()} Its true stems are separated too; "
+                    f"with --reference {found.path}, only the mixtures are."
+                ]
+    return []
+
+
+def _mixtures_only(paths: Sequence[Path], reference: Path | None) -> Sequence[Path]:
+    """If the references' own mixtures are among `paths`, their other files are no inputs."""
+    if not reference or len(paths) < 2:
+        return paths
+    found = find_tracks(reference)
+    own = {one.mixture.resolve() for one in found.tracks if one.mixture}
+    folders, root = {one.resolve() for one in found.mixtures}, reference.resolve()
+    places = {path: Path(realpath(path.parent)) for path in paths}
+    mixed = {p for p in paths if places[p] in folders or Path(realpath(p)) in own}
+    if not mixed:
+        return paths
+    references_for(reference, [*mixed])  # What is ambiguous is refused once, not for each file.
+    stems = {realpath(path) for one in found.tracks for path in one.stems.values()}
+    others = {p for p in paths if realpath(p) in stems or places[p].is_relative_to(root)} - mixed
+    return [path for path in paths if path not in others]
+
+
+def episodes(named: Sequence[Path], files: Sequence[Path]) -> dict[str, list[Path]]:
+    """The `files` by folder, if the one folder `named` has a folder of tracks for each recording.
+
+    The tracks of one recording may lie in folders too, so this takes a sign: a name that all the
+    folders have, or that a file in each has, but for numbers.
+    """
+    folders = defaultdict(list)
+    for file in files if len(named) == 1 and named[0].is_dir() else ():
+        folders[file.relative_to(named[0]).parts[0]].append(file)
+    if len(folders) < 2 or min(map(len, folders.values())) < 2:
+        return {}
+
+    def bare(name: str) -> str:
+        return re.sub(r"\d+", "", name.casefold())
+
+    shared = set.intersection(*({bare(one.stem) for one in own} for own in folders.values()))
+    return dict(folders) if shared or len({*map(bare, folders)}) == 1 else {}
 
 
 def plan_together(paths: Sequence[Path], output: Path, options: Options) -> Task:
@@ -39,21 +109,25 @@ def plan_together(paths: Sequence[Path], output: Path, options: Options) -> Task
 
 def attempt(task: Task, progress: "Progress | None" = None) -> Outcome:
     """Do `task`. Whatever goes wrong is returned, so that a batch goes on."""
-    outcome = _outcome(task, progress)
+    from audiosep.jobs.separate import separate_file
+
+    return guarded(task.path, lambda: separate_file(task, progress))
+
+
+def guarded(path: Path, work: Callable[[], Outcome]) -> Outcome:
+    outcome = _outcome(path, work)
     interrupts.check()  # A signal that struck an import looks like a failure of this one input.
     return outcome
 
 
-def _outcome(task: Task, progress: "Progress | None") -> Outcome:
-    from audiosep.jobs.separate import separate_file
-
+def _outcome(path: Path, work: Callable[[], Outcome]) -> Outcome:
     try:
-        return separate_file(task, progress)
+        return work()
     except PresetError as error:
-        return Failure(f"{task.path}: {error}", wrong_usage=True)
+        return Failure(f"{path}: {error}", wrong_usage=True)
     except AudiosepError as error:
         return Failure(str(error))
     except MemoryError:
-        return Failure(f"{task.path}: the memory ran out; use fewer workers, sources or channels.")
+        return Failure(f"{path}: the memory ran out; use fewer workers, sources or channels.")
     except Exception as error:
-        return Failure(f"{task.path}: audiosep failed with {error!r}; please report this.")
+        return Failure(f"{path}: audiosep failed with {error!r}; please report this.")

@@ -1,15 +1,17 @@
 """Run a batch on a dask.distributed cluster that shares this file system."""
 
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
 from pkgutil import resolve_name
+from typing import Any
 
 from distributed import Client, KilledWorker, wait
 
 from audiosep import __version__
 from audiosep.errors import InputError
-from audiosep.jobs.batch import attempt
-from audiosep.jobs.task import Failure, Outcome, Task
+from audiosep.jobs.batch import Work, attempt
+from audiosep.jobs.task import Failure, Outcome
 from audiosep.runtime import threads
 
 _PATIENCE = 10
@@ -19,7 +21,9 @@ _PATIENCE_UNDER_WAY = 120
 """The same once all workers are lost, which may be while they restart."""
 
 
-def on_cluster(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], None, None]:
+def on_cluster(
+    tasks: Sequence[Work], address: str, do: Callable[[Any], Outcome] = attempt
+) -> Generator[tuple[Work, Outcome], None, None]:
     """Outcomes as they come. The scheduler gives the tasks of a lost worker to another."""
     try:
         with warnings.catch_warnings(action="ignore"):  # Of versions, which are checked below.
@@ -29,7 +33,9 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Out
     with client, client.as_current():
         _require_worker(client, address, _PATIENCE)
         _require_versions(client, address)
-        futures = {client.submit(_on_worker, task.absolute(), pure=False): task for task in tasks}
+        futures = {
+            client.submit(partial(_on_worker, do, t.absolute()), pure=False): t for t in tasks
+        }
         while futures:
             try:
                 done = wait(list(futures), _PATIENCE, "FIRST_COMPLETED").done
@@ -72,6 +78,6 @@ def _require_versions(client: Client, address: str) -> None:
                 raise InputError(f"{address}: {place} {has}; install {package} {own} there.")
 
 
-def _on_worker(task: Task) -> Outcome:
+def _on_worker(do: Callable[[Work], Outcome], task: Work) -> Outcome:
     threads.limit(1)  # A cluster already runs a task on each core.
-    return attempt(task)
+    return do(task)

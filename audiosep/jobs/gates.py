@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import fmean
 
 import msgspec
 
 from audiosep.errors import InputError, PresetError
 from audiosep.files.report import Report, read_report
+from audiosep.files.text import HEADINGS
 from audiosep.metrics.names import canonical
 from audiosep.metrics.scorer import SILENT_REFERENCE
+
+_MEAN = "mean"
+"""Stands for the track in the failure of a gate on the mean."""
 
 
 class _Stem(msgspec.Struct):
@@ -17,6 +22,7 @@ class _Stem(msgspec.Struct):
     isr: float | None = None
     sir: float | None = None
     sar: float | None = None
+    si_sdr: float | None = None
 
 
 class _Track(msgspec.Struct):
@@ -49,8 +55,13 @@ def read_baseline(path: Path, mode: str) -> Baseline:
     return baseline
 
 
-def below(report: Report, least: float) -> Iterator[Report]:
-    """Failures of `--min-sdr`. A silent reference has nothing to reach, unless all are silent."""
+def below(report: Report, least: float | None, least_mean: float | None) -> Iterator[Report]:
+    """Failures of `--min-sdr` and `--min-mean-sdr`. What has no score fails both.
+
+    A silent reference has nothing to reach, unless all are silent.
+    """
+    if least is None and least_mean is None:
+        return
     for name in report["unmatched_reference_tracks"]:
         yield _failure(name, None, "the track has no estimates")
     for track in report["tracks"]:
@@ -61,15 +72,19 @@ def below(report: Report, least: float) -> Iterator[Report]:
             if stem["sdr"] is None:
                 cause = f"SDR is undefined: {stem['reasons']['sdr']}"
                 yield _failure(track["name"], stem["reference"], cause)
-            elif (drop := least - stem["sdr"]) > 0:
-                cause = f"SDR is {stem['sdr']:.2f} dB, {drop:.2f} dB under the minimum of {least:g}"
-                yield _failure(track["name"], stem["reference"], cause, drop)
+            else:
+                yield from _under(track["name"], stem["reference"], stem["sdr"], least)
+    yield from _under(_MEAN, None, report["mean"]["sdr"], least_mean)
 
 
 def regressions(
-    report: Report, baseline: Baseline, tolerance: float, figures: Sequence[str]
+    report: Report, baseline: Baseline, tolerance: float, figures: Sequence[str], *, on_mean: bool
 ) -> Iterator[Report]:
-    """Failures of `--baseline`: `figures` that fell too far, became undefined or vanished."""
+    """Failures of `--baseline`: `figures` that fell too far, became undefined or vanished.
+
+    Means are over the stems that both have, so that a new track can neither hide a drop nor be one.
+    """
+    pairs: dict[str, list[tuple[float, float]]] = {name: [] for name in figures}
     tracks = {canonical(track["name"]): track for track in report["tracks"]}
     for before in baseline.tracks:
         track = tracks.get(canonical(before.name))
@@ -88,12 +103,31 @@ def regressions(
                 was, now = getattr(old, name), new[name]
                 if was is not None and now is None:
                     cause = f"was {was:.2f} dB, and is now undefined: {new['reasons'][name]}"
-                    yield _failure(*where, f"{name.upper()} {cause}")
-                elif was is not None and (drop := round(was - now, 4)) > tolerance:
-                    cause = f"fell by {drop:.2f} dB, from {was:.2f} to {now:.2f}"
-                    yield _failure(
-                        *where, f"{name.upper()} {cause} (tolerance {tolerance:g})", drop
-                    )
+                    yield _failure(*where, f"{HEADINGS[name]} {cause}")
+                elif was is not None and on_mean:
+                    pairs[name].append((was, now))
+                elif was is not None:
+                    yield from _fallen(*where, name, was, now, tolerance)
+    for name, both in pairs.items():
+        if both:
+            was, now = map(fmean, zip(*both, strict=True))
+            yield from _fallen(_MEAN, None, name, was, now, tolerance)
+
+
+def _under(
+    track: str, stem: str | None, sdr: float | None, least: float | None
+) -> Iterator[Report]:
+    if sdr is not None and least is not None and (drop := least - sdr) > 0:
+        cause = f"SDR is {sdr:.2f} dB, {drop:.2f} dB under the minimum of {least:g}"
+        yield _failure(track, stem, cause, drop)
+
+
+def _fallen(
+    track: str, stem: str | None, figure: str, was: float, now: float, tolerance: float
+) -> Iterator[Report]:
+    if (drop := round(was - now, 4)) > tolerance:
+        cause = f"fell by {drop:.2f} dB, from {was:.2f} to {now:.2f} (tolerance {tolerance:g})"
+        yield _failure(track, stem, f"{HEADINGS[figure]} {cause}", drop)
 
 
 def _failure(track: str, stem: str | None, cause: str, drop: float | None = None) -> Report:

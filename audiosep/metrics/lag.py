@@ -1,25 +1,29 @@
-"""Notice a constant lag between an estimate and its reference, as lossy codecs add."""
+"""Notice a constant lag between an estimate and its reference, as codecs and streams add."""
 
 import numpy as np
 
 from audiosep.runtime.signal import Signal
 
-_REACH = 4096
-_EXCERPT = 6 * _REACH
+_REACH_SECONDS = 1
+_NEARLY = 0.8
+"""A peak counts if the correlation with no lag is under this part of it."""
 
 
-def find_lag(references: list[Signal], estimates: list[Signal]) -> int:
+def find_lag(references: list[Signal], estimates: list[Signal], rate: float) -> int:
     """Samples by which the estimates' sum clearly trails the references', or else 0."""
-    starts = range(0, references[0].shape[1], _EXCERPT)
-    start = max(starts, key=lambda k: np.abs(references[0][:, k : k + _EXCERPT : 16]).sum())
+    reach = max(min(round(_REACH_SECONDS * rate), references[0].shape[1]), 1)
+    starts, length = range(0, references[0].shape[1], 4 * reach), 4 * reach
+    start = max(starts, key=lambda k: np.abs(references[0][:, k : k + length : 16]).sum())
     s, e = (
-        np.sum([one[:, start : start + _EXCERPT] for one in group], axis=0, dtype=float)
+        np.sum([one[:, start : start + length] for one in group], axis=0, dtype=float)
         for group in (references, estimates)
     )
     s, e = np.diff(s), np.diff(e)  # Without the bass, the peak is sharp.
-    size = _EXCERPT + 2 * _REACH
+    most, in_step = np.linalg.norm(s) * np.linalg.norm(e), abs(np.vdot(s, e))
+    if in_step >= _NEARLY * most:
+        return 0
+    size = 1 << (s.shape[1] + reach).bit_length()
     correlation = np.fft.irfft((np.fft.rfft(s, size).conj() * np.fft.rfft(e, size)).sum(0))
-    lags = np.arange(-_REACH, _REACH + 1)
+    lags = np.arange(-reach, reach + 1)
     lag = int(lags[correlation[lags].argmax()])
-    alike = correlation[lag] > 0.5 * np.linalg.norm(s) * np.linalg.norm(e)
-    return lag if alike and abs(correlation[0]) < 0.8 * correlation[lag] else 0
+    return lag if correlation[lag] > max(0.5 * most, in_step / _NEARLY) else 0

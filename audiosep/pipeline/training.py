@@ -32,8 +32,11 @@ def train_on_blocks(
     name: str,
     preset: PresetLike,
     overrides: Mapping[str, Any] | None,
+    seed: int = 0,
 ) -> Bases:
     """Bases from a stream of audio (channel, sample) with its rate."""
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise PresetError(f"'seed' must be a whole number from 0 up, not {seed!r}.")
     chosen = resolve(preset, overrides)
     if not isinstance(chosen.preset, Trained):
         raise PresetError(
@@ -51,7 +54,7 @@ def train_on_blocks(
             yield from ((audio[:, k : k + size], rate) for k in range(0, audio.shape[1], size))
 
     with threads.one_blas_thread():
-        return _train(short(), name, chosen.preset.train, np.random.default_rng(0))
+        return _train(short(), name, chosen.preset.train, np.random.default_rng(seed))
 
 
 def _train(

@@ -220,3 +220,31 @@ def test_the_demo_separates_its_three_instruments(run):
     assert [run("demo", "-o", "here").exit_code for _ in range(2)] == [0, 0]
     stems = strict(Path("here/trio/report.json").read_text())["scores"]["stems"]
     assert [stem["sdr"] > stem["floor"] + 10 for stem in stems] == 3 * [True]
+
+
+def test_gates_on_the_mean_forgive_one_stem_but_not_a_missing_one(run, dataset):
+    write("est/two/drums.wav", DRUMS + 0.2 * VOCALS)  # 6 dB less, so 1.5 of the mean.
+    scored = "evaluate", "true", "est"
+    mean = *scored, "--baseline", "base.json", "--on", "mean", "--tolerance"
+    assert [run(*scored, "--min-mean-sdr", least).exit_code for least in (18, 19)] == [0, 3]
+    assert run(*mean, 2).exit_code == 0
+    result = run(*mean, 1, "--watch", "si-sdr")
+    assert result.exit_code == 3
+    assert re.findall(r"mean: (\S+) fell by 1.5", result.stderr) == ["SDR", "SI-SDR"]
+    Path("est/two/drums.wav").unlink()
+    assert [run(*scored, "--min-mean-sdr", 18).exit_code, run(*mean, 2).exit_code] == [3, 3]
+
+
+def test_a_new_track_does_not_hide_a_drop_in_the_mean(run, dataset):
+    write("est/two/drums.wav", DRUMS + 0.2 * VOCALS)
+    for side in ("true", "est"):
+        write(f"{side}/three/vocals.wav", VOCALS)
+    assert run("evaluate", "true", "est", "--baseline", "base.json", "--on", "mean").exit_code == 3
+
+
+@pytest.mark.parametrize("samples", [4800, -12000])
+def test_a_long_lag_is_named_at_a_high_rate(samples, run):
+    [speech] = voices(1, seconds=2, rate=48000)
+    write("true.wav", speech, 48000)
+    write("late.wav", np.roll(speech, samples), 48000)
+    assert f"{abs(samples)} samples" in run("evaluate", "true.wav", "late.wav").stderr
