@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from audiosep.api.align import Aligned, align
     from audiosep.api.debleed import Cleaned, debleed
     from audiosep.api.evaluation import Evaluation, evaluate
+    from audiosep.api.finish import Finished, finish
     from audiosep.api.order import OrderEstimate, estimate_order
     from audiosep.api.separation import Separation, separate
     from audiosep.api.training import train_bases
@@ -28,6 +29,7 @@ __all__ = [
     "Bases",
     "Cleaned",
     "Evaluation",
+    "Finished",
     "InputError",
     "OrderEstimate",
     "OutputError",
@@ -39,6 +41,7 @@ __all__ = [
     "debleed",
     "estimate_order",
     "evaluate",
+    "finish",
     "load_bases",
     "save_bases",
     "separate",
@@ -50,6 +53,7 @@ _HOMES = {
     "Bases": "models.bases",
     "Cleaned": "api.debleed",
     "Evaluation": "api.evaluation",
+    "Finished": "api.finish",
     "OrderEstimate": "api.order",
     "Separation": "api.separation",
     "StemScore": "metrics.scorer",
@@ -57,6 +61,7 @@ _HOMES = {
     "debleed": "api.debleed",
     "estimate_order": "api.order",
     "evaluate": "api.evaluation",
+    "finish": "api.finish",
     "load_bases": "files.guides.bases",
     "save_bases": "files.guides.bases",
     "separate": "api.separation",

@@ -21,6 +21,7 @@ from audiosep.guides.stems import RoughStems
 from audiosep.models.bases import Bases
 from audiosep.pipeline import separation
 from audiosep.pipeline.account import Account
+from audiosep.pipeline.finish import remix, turns_of
 from audiosep.preset.resolve import PresetLike
 from audiosep.run import Progress
 from audiosep.runtime.arrays import Real
@@ -32,6 +33,27 @@ class Separation(Account):
 
     stems: dict[str, Real]
     """Float32 audio by name, shaped like the mixture. They add up to it, except with sirmax."""
+    rate: float = 0
+    """The mixture's, in hertz."""
+
+    def remix(self, gains: Mapping[str, float]) -> Real:
+        """The sum of all the stems. Those in `gains` are changed by so many dB; `-math.inf` is off.
+
+        Raises:
+            PresetError: there is no such stem, or a gain is over 60 dB.
+        """
+        shape = next(iter(self.stems.values())).shape
+        return remix(self._signals(), gains)[:, :].T.reshape(shape)
+
+    def clips(self) -> list[tuple[str, float, float, Real]]:
+        """For each turn of talk: its stem's name, the start and end in seconds, and that audio."""
+        return [
+            (name, start, end, self.stems[name][round(start * self.rate) : round(end * self.rate)])
+            for name, start, end in turns_of(self._signals(), self.rate, self)
+        ]
+
+    def _signals(self) -> dict[str, Real]:
+        return {name: stem.reshape(len(stem), -1).T for name, stem in self.stems.items()}
 
 
 def separate(
@@ -90,7 +112,7 @@ def separate(
     )
     stems, account = separation.separate(mixture, rate, request, lambda s: list(np.dstack(list(s))))
     shaped = {name: stem[:, :].T.reshape(np.shape(audio)) for name, stem in stems.items()}
-    return Separation(stems=shaped, **vars(account))
+    return Separation(stems=shaped, rate=rate, **vars(account))
 
 
 def _labels(given: Any) -> Labels:

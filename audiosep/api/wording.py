@@ -11,10 +11,14 @@ from audiosep.errors import AudiosepError
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_SAME_NAME = ("bases", "exemplar", "labels", "midi", "guide", "name", "seed", "strength")
+_SAME_NAME = (
+    *("bases", "exemplar", "labels", "midi", "guide", "name", "seed", "strength"),
+    *("loudness", "mono", "force"),
+)
 _IN_THE_LIBRARY = {
     "take less with --duration": "pass less audio",
     "leave out -n and 'sources'": "leave out `sources`",
+    "--rate": "`to_rate`",
     "--set": "`overrides`",
     "-n": "`sources`",
     "-p": "`preset`",

@@ -1,20 +1,39 @@
 """Options that several subcommands have."""
 
 import math
+import re
+import sys
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
+from audiosep.cli import terminal
+from audiosep.files.endings import BITS, CONTAINERS, STDOUT, bits_of, format_of
+from audiosep.metrics.names import canonical
 from audiosep.preset import catalogue
 from audiosep.preset.schema.base import MAX_SOURCES
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
-_BITS = {"wav": "float", "flac": "24", "mp3": None, "opus": None}
-"""Each format's default."""
+_FOR_A_FOLDER = "output", "name", "html", "save_model", "clips", "skip_existing"
+_GAIN = re.compile(r"(.+)=\s*(?:(off|mute|-inf)|([-+]?(?:\d+\.?\d*|\.\d+)))\s*(?:db)?\s*", re.I)
+
+
+def warn_of_repeats(command: click.Command, ctx: click.Context, args: list[str]) -> None:
+    """Of flags that take one value, and are given more. The last one wins."""
+    with suppress(click.UsageError):  # It is raised again when the command parses them.
+        *_, order = command.make_parser(ctx).parse_args([*args])
+        for one, count in Counter(order).items():
+            single = isinstance(one, click.Option) and not (one.multiple or one.is_flag)
+            if single and count > 1 and not ctx.resilient_parsing:
+                terminal.warn(
+                    f"{one.opts[-1]} takes one value, and is given {count}; the last is used."
+                )
 
 
 class Sectioned(click.Command):
@@ -23,6 +42,10 @@ class Sectioned(click.Command):
     def __init__(self, *args: Any, sections: dict[str, str], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.sections = sections
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        warn_of_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         listed: dict[str, list[tuple[str, str]]] = {}
@@ -85,19 +108,76 @@ def preset(default: str) -> Decorator:
     )
 
 
+def jobs(help: str) -> Decorator:
+    return click.option(
+        "-j", "--jobs", default=1, type=click.IntRange(min=1), metavar="N", help=help
+    )
+
+
 def several(*options: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, option: option(inner), options[::-1], command)
 
 
-def settle_bits(common: dict[str, Any]) -> None:
-    """Check the options of `encoding` against each other, and fill in the default."""
+def settle_output(output: Path, common: dict[str, Any]) -> None:
+    """Check the options of `encoding` and `finishing` against each other, and fill in defaults."""
+    ctx = click.get_current_context()
+
+    def given(name: str) -> bool:
+        return ctx.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+
+    if to := common.get("to"):
+        for name in filter(given, _FOR_A_FOLDER):
+            raise click.UsageError(
+                f"--{name.replace('_', '-')} is for a folder of results, and --to writes one file; "
+                "leave one out."
+            )
+        if (own := format_of(to)) != common["format"] and given("format"):
+            raise click.UsageError(f"--to {to} is written as {own}; leave out --format.")
+        common["format"] = own
+        if to == STDOUT and (given("as_json") or given("scheduler") or given("reference")):
+            raise click.UsageError(
+                "--to - fills standard output, so --json, --reference and --scheduler need a file."
+            )
+        if to == STDOUT and sys.stdout.isatty():
+            raise click.UsageError(
+                "--to - would write audio to the terminal; pipe it, or name a file."
+            )
+    elif output == STDOUT or (
+        output.suffix[1:].lower() in BITS | CONTAINERS and not output.is_dir()
+    ):
+        advice = f"; for one file, give --to {output}" * ("to" in common)
+        terminal.warn(f"-o names a folder, so {output} will be one{advice}.")
     if (common["format"], common["bits"]) == ("flac", "float"):
         raise click.UsageError("FLAC holds no floats; use --bits 16 or 24.")
-    if common["bits"] and not _BITS[common["format"]]:
+    if common["bits"] and not BITS.get(common["format"]):
         raise click.UsageError(f"--bits is for WAV and FLAC, not for {common['format']}.")
-    common["bits"] = common["bits"] or _BITS[common["format"]]
+    common["bits"] = common["bits"] or bits_of(common["format"])
 
 
+def _gains(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, float]:
+    gains = dict[str, float]()
+    for text in given:
+        if not (found := _GAIN.fullmatch(text.replace("\N{MINUS SIGN}", "-"))):
+            raise click.BadParameter(f"{text!r} is not like vocals=-6 or drums=off.")
+        if canonical(name := found[1].strip()) in map(canonical, gains):
+            raise click.BadParameter(f"'{name}' has two gains; give it one.")
+        gains[name] = -math.inf if found[2] else float(found[3])
+    return gains
+
+
+remix = click.option(
+    "--remix",
+    multiple=True,
+    callback=_gains,
+    metavar="STEM=DB",
+    help="Write the sum of the stems, with this one at a gain, or off. May be repeated.",
+)
+finishing = several(
+    path("--to", help="Write one file, also a video, in the format of its ending; - for a pipe."),
+    number("--loudness", "LUFS", "Bring each file to this, with true peaks under -1 dBTP."),
+    click.option("--rate", type=int, metavar="HZ", help="Of the written files."),
+    flag("--mono", help="Write one channel."),
+)
 settings = click.option(
     "--set",
     "settings",
@@ -129,7 +209,7 @@ excerpt = several(
 encoding = several(
     click.option(
         "--format",
-        type=click.Choice(list(_BITS), False),
+        type=click.Choice(list(BITS), False),
         default="wav",
         metavar="FORMAT",
         help="wav (the default), flac, mp3 or opus.",

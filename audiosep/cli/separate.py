@@ -10,15 +10,18 @@ import click
 from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.scores import print_scores
-from audiosep.cli.tracks import say_alignment
+from audiosep.cli.tracks import say_alignment, say_files
 from audiosep.errors import InputError
+from audiosep.files.endings import STDOUT
 from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.naming import check_template
-from audiosep.files.report import FORMAT, NAME, Report, encode
+from audiosep.files.report import FORMAT, Report, encode
 from audiosep.files.text import about
 from audiosep.jobs import batch
 from audiosep.jobs.resume import is_done
+from audiosep.jobs.spread import spread
 from audiosep.jobs.task import Failure, Options, Outcome, Task
+from audiosep.metrics.names import canonical
 from audiosep.preset.resolve import parse_override, resolve
 
 _SECTIONS = {
@@ -26,7 +29,9 @@ _SECTIONS = {
     "--bases": "What you know of the sources",
     "--together": "Input",
     "--output": "Output",
-    "--jobs": "Running",
+    "--remix": "Finishing",
+    "--html": "Beside the stems",
+    "--force": "Running",
 }
 
 
@@ -63,13 +68,14 @@ _SECTIONS = {
     help="Stems' file names, from {track} and {stem}.",
 )
 @opt.encoding
+@opt.remix
+@opt.finishing
+@opt.flag("--clips", help="Add a file for each turn of talk, and their manifest.")
 @opt.flag("--html", help="Add report.html, to hear and see the stems.")
 @opt.flag("--save-model", help="Add model.npz, with the fitted factors.")
 @opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
 @opt.flag("--force", help="Replace edited stems, or another input's.")
-@click.option(
-    "-j", "--jobs", default=1, type=click.IntRange(min=1), metavar="N", help="Files at once."
-)
+@opt.jobs("Files at once.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @opt.flag("--skip-existing", help="Pass over inputs that already have stems.")
 @opt.as_json
@@ -95,10 +101,13 @@ def separate(
     Examples:
       audiosep separate mix.wav
       audiosep separate song.mp3 --two-stems vocals --format mp3
+      audiosep separate song.mp3 --remix vocals=-6 --to quieter.mp3
+      audiosep separate talk.mp4 --only speech --loudness -16 --to clean.mp4
       audiosep separate mic1.flac mic2.flac mic3.flac --together -n 3
       audiosep separate songs/ -p band -j 4 --skip-existing
     """
-    options = _options(sources, settings, common)
+    options = _options(sources, settings, output, common)
+    silent = quiet or options.to == STDOUT
     if scheduler:
         terminal.require("distributed", "--scheduler", "cluster")
         if jobs > 1:
@@ -118,10 +127,17 @@ def separate(
     for sentence in () if quiet else passed_over(found):
         terminal.warn(sentence)
     files = [file for one in found for file in one.files]
+    if options.to and not together and len(mixtures if failures else files) > 1:
+        raise click.UsageError(
+            "--to writes one file, and there are several inputs; give one, or use -o, or "
+            "--together if they are the channels of one recording."
+        )
     if together:  # Without one of its channels, it would be another recording.
         tasks = [] if failures else [batch.plan_together(files, output, options)]
     else:
         tasks = batch.plan(files, output, options)
+    for sentence in () if quiet or as_json or together else batch.layouts(mixtures, tasks):
+        terminal.explain(sentence)
     skipped = dict.fromkeys(task.path for task in tasks if skip_existing and is_done(task))
     due = [task for task in tasks if task.path not in skipped]
     if len(due) > 1:
@@ -140,7 +156,7 @@ def separate(
         doubtful += [task.path] * bool(outcome["doubts"])
         for warning in outcome["warnings"] + outcome.get("scores", {}).get("warnings", []):
             terminal.warn(about(task.path, warning))
-        if not (quiet or as_json):
+        if not (silent or as_json):
             summarise(outcome)
 
     if as_json:
@@ -168,25 +184,33 @@ def summarise(report: Report) -> None:
     """Say what was chosen, and where the stems are."""
     say_alignment(report)
     route, stems, name = report["route"], report["stems"], Path(report["input"]["path"]).name
+    if speakers := report.get("guide_names", {}).get("labels"):
+        terminal.explain(f"{name}: the labels name {', '.join(speakers)}")
     terminal.explain(f"{name}: {route['name']}, because {route['reason']}")
-    terminal.say(
-        f"{len(stems)} stem{'s' * (len(stems) != 1)} in {report['timings']['total']:.1f} s:"
-    )
-    for file in [*report["files"], NAME]:
-        terminal.say(f"  {Path(report['output'], file)}")
+    say_files(report, len(stems), "stem")
     if scores := report.get("scores"):
         print_scores([scores], scores["variant"])
 
 
-def _options(sources: int | None, settings: tuple[str, ...], common: dict[str, Any]) -> Options:
+def _options(
+    sources: int | None, settings: tuple[str, ...], output: Path, common: dict[str, Any]
+) -> Options:
     """Checked before the slow imports, so that a mistake shows at once."""
     overrides = dict(map(parse_override, settings)) | ({"sources": sources} if sources else {})
     resolve(common["preset"], overrides)
     if common["html"]:
         terminal.require("matplotlib", "--html", "plot")
-    opt.settle_bits(common)
+    opt.settle_output(output, common)
     options = Options(overrides=overrides, **common)
-    check_template(options.name, single=len(set(options.only)) == 1)
+    single = bool(options.remix) or len({*map(canonical, options.only)}) == 1
+    check_template(options.name, single=single)
+    if options.remix and (options.only or options.clips):
+        raise click.UsageError("--remix writes one stem, so it takes no --only or --clips.")
+    if options.to and not single:
+        raise click.UsageError(
+            "--to writes one file, and there would be several stems; give one --only STEM, or "
+            "--remix STEM=DB."
+        )
     for path in (*options.guide_files, options.reference):
         if path and not path.exists():
             raise InputError(f"{path}: there is no such file; check the path.")
@@ -197,16 +221,8 @@ def _run(
     tasks: list[Task], jobs: int, scheduler: str | None, quiet: bool
 ) -> Iterator[tuple[Task, Outcome]]:
     if scheduler or min(jobs, len(tasks)) > 1:
-        if scheduler:
-            from audiosep.jobs.cluster import on_cluster
-
-            outcomes = on_cluster(tasks, scheduler)
-        else:
-            from audiosep.jobs.workers import in_workers
-
-            outcomes = in_workers(
-                batch.attempt, tasks, jobs, None if quiet else terminal.say_compiling
-            )
+        notice = None if quiet else terminal.say_compiling
+        outcomes = spread(batch.attempt, tasks, jobs, scheduler, notice)
         with closing(outcomes), terminal.progress("separating", quiet=quiet) as progress:
             for done, pair in enumerate(outcomes, 1):
                 yield pair

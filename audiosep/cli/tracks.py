@@ -1,6 +1,8 @@
 """What the commands that write a file for each track share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,24 +10,28 @@ import click
 
 from audiosep.cli import options as opt
 from audiosep.cli import terminal
-from audiosep.errors import InputError
+from audiosep.files.endings import STDOUT
 from audiosep.files.inputs import find_audio, passed_over
-from audiosep.files.report import NAME, Report, encode
-from audiosep.jobs.batch import plan_together
-from audiosep.jobs.task import Options, Task
+from audiosep.files.report import FORMAT, NAME, Report, encode
+from audiosep.jobs.batch import episodes, guarded, plan_together
+from audiosep.jobs.task import Failure, Options, Outcome, Task
 
-Job = Callable[[Task, Callable[[float, str], None] | None], Report]
+Progress = Callable[[float, str], None]
+Job = Callable[[Task, Progress | None], Report]
 
 
-def options(output: str) -> opt.Decorator:
+def options(output: str, *more: opt.Decorator) -> opt.Decorator:
     """Those for input and output, which go to `run`. `output` is the default folder."""
     where = f"Where tracks go; {output} by default."
     return opt.several(
         click.argument("tracks", metavar="TRACK...", nargs=-1, required=True, type=Path),
         opt.excerpt,
+        opt.flag("--together", help="All the folders in a folder hold one recording."),
         opt.path("-o", "--output", metavar="DIR", default=output, help=where),
         opt.encoding,
+        *more,
         opt.flag("--force", help="Replace edited tracks, or another recording's."),
+        opt.jobs("Recordings at once."),
         opt.as_json,
         opt.quiet,
     )
@@ -36,33 +42,87 @@ def run(
     doing: str,
     summarise: Callable[[Report], None],
     tracks: Sequence[Path],
+    together: bool,
     output: Path,
+    jobs: int,
     as_json: bool,
     quiet: bool,
     **common: Any,
 ) -> None:
-    """Do the `job`, and print what `summarise` makes of its report, and its files."""
-    opt.settle_bits(common)
-    found = [find_audio(path) for path in tracks]
+    """Do the `job` on each recording, and print what `summarise` makes of its report."""
+    opt.settle_output(output, common)
+    options, found = Options(**common), [find_audio(path) for path in tracks]
     for sentence in () if quiet else passed_over(found):
         terminal.warn(sentence)
     files = [file for one in found for file in one.files]
-    task = plan_together(files, output, Options(**common))._replace(folder=output)
-    with terminal.compile_notice(quiet=quiet), terminal.progress(doing, quiet=quiet) as progress:
-        try:
-            report = job(task, progress)
-        except MemoryError:
-            raise InputError(f"{task.path}: the memory ran out; use fewer tracks.") from None
-    for warning in report["warnings"]:
-        terminal.warn(warning)
-    if as_json:
-        terminal.emit(encode(report))
-    elif not quiet:
-        summarise(report)
-        count = len(report["tracks" if "tracks" in report else "files"])
-        terminal.say(f"{count} tracks in {report['timings']['total']:.1f} s:")
-        for file in [*report["files"], NAME]:
-            terminal.say(f"  {Path(report['output'], file)}")
+    recordings = ({} if together else episodes(tracks, files)) or {"": files}
+    tasks = [
+        plan_together(own, output, options)._replace(folder=output / name)
+        for name, own in recordings.items()
+    ]
+    if several := len(tasks) > 1:
+        about = f"{len(tasks)} folders are taken for a recording each"
+        if options.to:
+            raise click.UsageError(
+                f"--to writes one file, and {about}; name one, or give --together."
+            )
+        if not (quiet or as_json):
+            terminal.explain(f"{about}; if they are one, give --together.")
+    reports, failures = {}, {}
+    for task, outcome in _outcomes(job, tasks, jobs, doing, quiet):
+        if isinstance(outcome, Failure):
+            failures[task.path] = outcome
+            terminal.error(outcome.message)
+            continue
+        reports[task.path] = outcome
+        for warning in outcome["warnings"]:
+            terminal.warn(f"{task.folder.name}: " * several + warning)
+        if not (quiet or as_json or options.to == STDOUT):
+            summarise(outcome)
+            say_files(outcome, len(outcome["tracks" if "tracks" in outcome else "files"]), "track")
+    done = [reports[task.path] for task in tasks if task.path in reports]
+    if as_json and several:
+        failed = [{"input": str(path), "error": one.message} for path, one in failures.items()]
+        terminal.emit(encode({"format": FORMAT, "recordings": done, "failures": failed}))
+    elif as_json and done:
+        terminal.emit(encode(done[0]))
+    elif several and not quiet:
+        terminal.say(f"{len(done)} done, {len(failures)} failed.")
+    if failures:
+        only_usage = not done and all(failure.wrong_usage for failure in failures.values())
+        raise click.exceptions.Exit(2 if only_usage else 1)
+
+
+def _outcomes(
+    job: Job, tasks: list[Task], jobs: int, doing: str, quiet: bool
+) -> Iterator[tuple[Task, Outcome]]:
+    if min(jobs, len(tasks)) > 1:
+        from audiosep.jobs.workers import in_workers
+
+        notice = None if quiet else terminal.say_compiling
+        with closing(in_workers(partial(_attempt, job), tasks, jobs, notice)) as outcomes:
+            yield from outcomes
+        return
+    for task in tasks:
+        with terminal.compile_notice(quiet=quiet), terminal.progress(doing, quiet=quiet) as bar:
+            outcome = _attempt(job, task, bar)
+        yield task, outcome
+
+
+def _attempt(job: Job, task: Task, progress: Progress | None = None) -> Outcome:
+    return guarded(task.path, partial(job, task, progress))
+
+
+def say_files(report: Report, count: int, kind: str) -> None:
+    """Where the results are, and how loud if that was asked for."""
+    terminal.say(f"{count} {kind}{'s' * (count != 1)} in {report['timings']['total']:.1f} s:")
+    beside = ["clips/manifest.jsonl"] * report["clips"] + [NAME] * ("checksums" in report)
+    for file in [*report["files"], *beside]:
+        level = report["levels"].get(file, {})
+        figures = " ({loudness:.1f} LUFS, {true_peak:.1f} dBTP)" * bool(level.get("loudness"))
+        terminal.say(f"  {Path(report['output'], file)}{figures.format(**level)}")
+    if kept := report.get("kept"):
+        terminal.say(f"Still there from before: {', '.join(kept)}.")
 
 
 def say_alignment(report: Report, *, always: bool = False) -> None:

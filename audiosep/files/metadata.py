@@ -1,5 +1,6 @@
-"""What a file says about its audio, and its stems should too: tags, time, speakers and markers."""
+"""What a file says about its audio, and its stems should too: tags, cover, time and more."""
 
+import base64
 import re
 import struct
 from collections.abc import Callable, Iterator
@@ -11,8 +12,8 @@ from typing import IO, Self
 
 import soundfile
 
-from audiosep.files import STDIN, markers
-from audiosep.files.decode import Excerpt, ffmpeg, headers, mp3, ogg
+from audiosep.files import STDIN, extras, markers
+from audiosep.files.decode import Excerpt, ffmpeg, headers, layouts, mp3, ogg
 from audiosep.files.scratch import scratch_folder
 from audiosep.files.sndfile import Sound
 
@@ -34,11 +35,19 @@ MASK, TIME = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK", "TIME_REFERENCE"
 ORIGINATION = 338
 """The bytes of a Broadcast WAV chunk that come before its time reference."""
 
-_OTHER_NAMES = {"comment": ("DESCRIPTION", "COMMENT"), "tracknumber": ("IPRT", "TRACK")}
-"""Under which ffmpeg writes these tags, where libsndfile does not look."""
+_OTHER_NAMES = {
+    "comment": ("DESCRIPTION", "COMMENT"),
+    "tracknumber": ("IPRT", "TRACK"),
+    "lyrics": ("UNSYNCEDLYRICS", "USLT", "LYRICS"),
+    "bpm": ("TEMPO", "TBPM", "BPM"),
+}
+"""Under which programs write these tags, where libsndfile does not look."""
 
-_LONGEST = 1 << 22
+_LONGEST = 1 << 25
 """Bytes of a chunk or a block of tags that are read."""
+
+_LONGEST_TAG = 30_000
+"""Characters. With this, a tag fits in an argument of a command."""
 
 _OGG_SPEAKERS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 _FLAC_SPEAKERS = _OGG_SPEAKERS | {5: 0x607, 6: 0x60F}
@@ -55,6 +64,7 @@ class Metadata:
     """Who recorded it and when, as Broadcast WAV has it."""
     ixml: bytes = b""
     marks: tuple[markers.Marker, ...] = ()
+    cover: extras.Cover | None = None
 
     @property
     def names(self) -> dict[int, str]:
@@ -68,7 +78,14 @@ class Metadata:
             start, stop = (round(place(k)) for k in (mark.sample, mark.sample + mark.length))
             if 0 <= stop < 2**32:
                 marks.append(mark._replace(sample=max(start, 0), length=stop - max(start, 0)))
-        return replace(self, time=time if time is None else time % 2**64, marks=tuple(marks))
+        time = time if time is None else time % 2**64
+        ixml = markers.moved_points(self.ixml, place, self.time or 0, time or 0)
+        return replace(self, time=time, ixml=ixml, marks=tuple(marks))
+
+    def at_rate(self, rate: float, target: float) -> Self:
+        """For the audio once it is resampled."""
+        ratio = target / rate
+        return self.moved(lambda k: k * ratio, self.time and round(self.time * ratio))
 
     def of_stem(self, name: str) -> Self:
         title = self.tags.get("title")
@@ -81,7 +98,10 @@ def read_metadata(path: Path, excerpt: Excerpt, rate: int) -> Metadata:
     with suppress(OSError, ValueError, struct.error):  # Damaged tags are no reason to stop.
         if path != STDIN and path.is_file():
             found = _read(path.resolve(), excerpt.track)
-    skipped = round(excerpt.start * rate)
+    tags = {name: text.replace("\0", " ")[:_LONGEST_TAG] for name, text in found.tags.items()}
+    if not re.fullmatch(r"[0-9]{1,4}(\.[0-9]+)?", tags.get("bpm", "0")):
+        del tags["bpm"]
+    found, skipped = replace(found, tags=tags), round(excerpt.start * rate)
     return found.moved(lambda k: k - skipped, None if found.time is None else found.time + skipped)
 
 
@@ -109,18 +129,24 @@ def _native(path: Path) -> tuple[Metadata, bool]:
     """What can be read without ffmpeg, and whether that is all."""
     with path.open("rb") as raw, headers.mapped(raw) as data:
         tags, channels = _tags(raw)
-        found, chunks = Metadata(tags), headers.chunks(data, trailing=True)
+        found = Metadata(tags, sum(layouts.speakers(data, channels)))
+        chunks = headers.chunks(data, trailing=True)
         if data[:4] == b"fLaC":
             block = next((data[span] for kind, span in flac_blocks(data) if kind == 4), bytes(8))
             found = _with(Metadata(tags, _FLAC_SPEAKERS.get(channels, 0)), _comments(block))
+            pictures = (extras.picture_in(data[at]) for kind, at in flac_blocks(data) if kind == 6)
+            found = replace(found, cover=extras.Cover.among(pictures) or found.cover)
         elif data[:4] == b"OggS":
             speakers = _OGG_SPEAKERS.get(channels, 0) * ogg.names_speakers(data)
             found = _with(Metadata(tags, speakers), _comments(_ogg_comments(data)))
         elif data[:4] in (b"RIFF", b"RF64", b"BW64"):
             found = _of_wav(data, tags)
-        elif data[:3] == b"ID3":
-            found = _with(found, _id3_fields(data))
-        return found, bool(channels) and not {b"id3 ", b"ID3 "} & chunks.keys()
+        elif data[4:8] == b"ftyp":
+            found = _with(found, *extras.in_mp4(data))
+        inside = [chunks[name].start for name in (b"id3 ", b"ID3 ") if name in chunks]
+        for start in (at for at in [0, *inside] if data[at : at + 3] == b"ID3"):
+            found = _with(found, *extras.in_id3(data, start))
+        return found, bool(channels) and not inside
 
 
 def _tags(raw: IO[bytes]) -> tuple[dict[str, str], int]:
@@ -156,15 +182,19 @@ def _of_wav(data: mmap, tags: dict[str, str]) -> Metadata:
     found = Metadata(tags, speakers, markers.time_in(ixml), b"", ixml, marks)
     if len(broadcast) >= ORIGINATION + 8:
         [time] = struct.unpack_from("<Q", broadcast, ORIGINATION)
+        time = time or found.time or 0  # An editor that knows no time writes zero.
         found = replace(found, time=time, origination=broadcast[:ORIGINATION])
     texts = (part for one in lists if one[:4] == b"INFO" for part in markers.parts(one))
     return _with(found, {_text(name): _text(text.partition(b"\0")[0]) for name, text in texts})
 
 
-def _with(found: Metadata, fields: dict[str, str]) -> Metadata:
+def _with(found: Metadata, fields: dict[str, str], cover: extras.Cover | None = None) -> Metadata:
     """`found`, with what libsndfile passes over among the `fields`, whose names are capitals."""
     others = {tag: fields[n] for tag, names in _OTHER_NAMES.items() for n in names if fields.get(n)}
-    found = replace(found, tags=others | found.tags)
+    if picture := fields.get(extras.PICTURE):
+        with suppress(ValueError):
+            cover = extras.Cover.among([extras.picture_in(base64.b64decode(picture))])
+    found = replace(found, tags=others | found.tags, cover=cover or found.cover)
     if mask := re.fullmatch("0[xX]([0-9a-fA-F]{1,8})", fields.get(MASK, "")):
         found = replace(found, speakers=int(mask[1], 16))
     if re.fullmatch("[0-9]{1,19}", time := fields.get(TIME, "")):
@@ -189,22 +219,3 @@ def _ogg_comments(data: mmap) -> bytes:
         bodies.append(data[start : (at := start + sum(table))])
         ends += sum(size < 255 for size in table)
     return re.sub(rb"\A(\x03vorbis|OpusTags|\x04...)", b"", b"".join(bodies[1:]), flags=re.DOTALL)
-
-
-def _id3_fields(data: mmap) -> dict[str, str]:
-    """The frames of ID3v2.3 and 2.4 that bring their own names."""
-
-    def number(at: int, bits: int) -> int:
-        return sum(byte << bits * k for k, byte in enumerate(data[at : at + 4][::-1]))
-
-    fields, at, end = {}, 10, min(10 + number(6, 7), len(data))
-    while at + 11 <= end and (size := number(at + 4, 7 if data[3] == 4 else 8)):
-        if data[at : at + 4] == b"TXXX" and data[at + 10] < 4 and size <= _LONGEST:
-            encoding = ("latin-1", "utf-16", "utf-16-be", "utf-8")[data[at + 10]]
-            name, text, *_ = [
-                *data[at + 11 : at + 10 + size].decode(encoding, "replace").split("\0"),
-                "",
-            ]
-            fields[name.upper()] = text.lstrip("\ufeff")
-        at += 10 + size
-    return fields

@@ -34,6 +34,13 @@ def read_report(path: Path) -> Report:
     return report
 
 
+def bleed_in_words(track: Report) -> tuple[str, str, str]:
+    """Of one of `debleed`'s tracks: its name, the three main sources of its bleed, and how much."""
+    sources = ", ".join(f"{name} {share:.0%}" for name, share in [*track["sources"].items()][:3])
+    removed = "nothing" if track["removed_db"] is None else f"{track['removed_db']:.1f} dB"
+    return track["name"], sources, removed
+
+
 def _finite(text: str) -> float:
     if not math.isfinite(number := float(text)):
         raise ValueError(f"{text} is not a finite number")

@@ -10,7 +10,7 @@ import numpy as np
 from audiosep.errors import OutputError
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Lazy
+from audiosep.runtime.signal import Lazy, Signal, chunks
 
 _IN_MEMORY = 1 << 25
 
@@ -51,6 +51,11 @@ class Spool:
             self._file.seek(4 * self.channels * start)
             self._file.readinto(frames.reshape(-1).view(np.uint8).data)
         return frames.T
+
+
+def spooled(audio: Signal) -> Lazy:
+    """`audio`, worked out once so that it can be read many times."""
+    return spool_each(chunk[None] for chunk in chunks(audio))[0]
 
 
 def spool_each(pieces: Iterator[Real]) -> list[Lazy]:

@@ -3,9 +3,11 @@
 from msgspec import structs
 
 from audiosep import __version__
-from audiosep.files.encode import Written
+from audiosep.files.encode import Encoding
+from audiosep.files.finish import Delivered
 from audiosep.files.report import FORMAT, Report
 from audiosep.files.results import path_in_report
+from audiosep.jobs.delivery import described
 from audiosep.jobs.inputs import Inputs
 from audiosep.jobs.task import Task
 from audiosep.pipeline.account import Account
@@ -14,13 +16,18 @@ _TIMINGS = ("read", 0, 1), ("separate", 1, 2), ("write", 2, 3), ("total", 0, 3)
 
 
 def lay_out(
-    task: Task, given: Inputs, run: Account, written: Written, clock: list[float]
+    task: Task,
+    given: Inputs,
+    run: Account,
+    files: dict[str, str],
+    encoding: Encoding,
+    done: Delivered,
+    clock: list[float],
 ) -> Report:
-    """`clock` has the times before reading, and after reading, separating and writing."""
-    options, (audio, rate, doubts), (files, gain) = task.options, given.recording, written
-    turned_down = [f"The stems would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
-    held, kind = given.encoding.rate(rate), given.encoding.name
-    resampled = [f"{kind} cannot hold {rate} Hz, so the stems have {held} Hz."] * (held != rate)
+    """`files` are by stem. `clock` has the times before reading, and after reading, separating and
+    writing."""
+    options, (audio, rate, doubts) = task.options, given.recording
+    delivery = described(task, encoding, done, [rate], "remix" if options.remix else "stems")
     together = given.together
     return {
         "format": FORMAT,
@@ -33,23 +40,20 @@ def lay_out(
             "channels_used": [k + 1 for k in run.channels],
         },
         **({"alignment": together.alignment} if together else {}),
-        "output": str(task.folder),
-        "files": [*files.values()],
+        **delivery,
         "only": [*options.only],
         "two_stems": options.two_stems,
-        "rate": held,
-        "bits": given.encoding.bits,
-        "gain": gain,
         "route": {"name": run.route, "reason": run.reason},
         "preset": run.preset,
         "order": run.order,
         **options.each_guide_file(path_in_report),
+        "guide_names": {guide.kind: guide.names for guide in given.guides if guide.names},
         "dereverb": options.dereverb,
         "seed": options.seed,
         "stems": [
             {"name": n, "file": file, **run.positions.get(n, {})} for n, file in files.items()
         ],
-        "warnings": doubts + run.warnings + turned_down + resampled,
+        "warnings": doubts + run.warnings + delivery["warnings"],
         "doubts": (together.doubts if together else []) + run.doubts,
         "decisions": (together.decisions if together else []) + run.decisions,
         "timings": {name: round(clock[last] - clock[first], 3) for name, first, last in _TIMINGS},

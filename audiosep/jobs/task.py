@@ -1,9 +1,9 @@
-"""What `separate` is asked to do for one input, and what came of it."""
+"""What a command is asked to do for one input, and what came of it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from audiosep.files.report import Report
 from audiosep.preset import catalogue
@@ -19,8 +19,18 @@ class Options:
     start: float = 0
     duration: float | None = None
     track: int | None = None
-    format: Literal["wav", "flac", "mp3", "opus"] = "wav"
-    bits: Literal["16", "24", "float"] | None = "float"
+    format: str = "wav"
+    bits: str | None = "float"
+    to: Path | None = None
+    """The one file to write, in place of a folder."""
+    loudness: float | None = None
+    rate: int | None = None
+    mono: bool = False
+    remix: dict[str, float] = field(default_factory=dict)
+    """Gains in dB, by the stem's name."""
+    clips: bool = False
+    strength: float = 1
+    denoise: bool = False
     only: tuple[str, ...] = ()
     two_stems: str | None = None
     name: str = "{stem}"
@@ -66,6 +76,7 @@ class Task(NamedTuple):
             options,
             preset=options.preset if preset.parent == catalogue.FOLDER else str(preset.absolute()),
             overrides=overrides,
+            to=options.to and options.to.absolute(),
             reference=options.reference and options.reference.absolute(),
             guides=options.each_guide_file(Path.absolute),
         )

@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import chdir, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from msgspec import structs
@@ -13,14 +13,15 @@ from audiosep.checks import file_name
 from audiosep.errors import OutputError
 from audiosep.files import report
 from audiosep.files.decode import Excerpt
-from audiosep.files.encode import Encoding, holds, write_unclipped
-from audiosep.files.fingerprint import fingerprints
+from audiosep.files.finish import Result, checked, deliver
 from audiosep.files.metadata import Metadata
-from audiosep.files.output import track_folder
+from audiosep.files.naming import check_lengths, filled
 from audiosep.files.results import earlier_results
 from audiosep.files.tracks import described, read_sources
+from audiosep.jobs import delivery
 from audiosep.jobs.inputs import identify
 from audiosep.jobs.task import Task
+from audiosep.metrics.names import canonical
 from audiosep.pipeline.align import Arrangement
 from audiosep.tasks.tracks import Take
 
@@ -31,35 +32,24 @@ class TrackJob:
     def __init__(self, task: Task) -> None:
         options, self._began = task.options, time.perf_counter()
         self._task, self._paths = task, [task.path, *task.together]
-        self._encoding = Encoding(options.format, options.bits)
+        self.finish, self.encoding = delivery.finish_of(options), delivery.encoding_of(task)
         excerpt = Excerpt(options.start, options.duration, options.track)
         self.sources = {one.label: one for one in read_sources(self._paths, excerpt, every=True)}
         self.takes = {label: one.take for label, one in self.sources.items()}
-        self.files = {
-            label: f"{file_name(one.name)}.{options.format}" for label, one in self.sources.items()
-        }
         self._origin = identify(task, [take.audio for take in self.takes.values()])
-        _check_targets(task, [*self.files.values(), report.NAME], self._paths)
-        for label, (audio, rate, _) in self.takes.items():
-            if not holds(
-                self._encoding, int(rate), len(audio), self.sources[label].metadata.speakers
-            ):
-                raise OutputError(
-                    f"{label}: {self._encoding.name} cannot hold {len(audio)} channel(s) at "
-                    f"{rate} Hz; use --format wav."
-                )
-
-    @contextmanager
-    def staged(self) -> Iterator[Path]:
-        """Results wait beside their folder, or in it if it lies where nothing may be written."""
-        folder, force = self._task.folder, self._task.options.force
-        if os.access(folder.parent, os.W_OK) or not os.access(folder, os.W_OK | os.X_OK):
-            with track_folder(folder, self._origin, self._paths, force=force) as staging:
-                yield staging
+        if options.to:
+            self.files = dict.fromkeys(self.sources, options.to.name)
             return
-        inputs = [path.absolute() for path in self._paths]
-        with chdir(folder), track_folder(Path(), self._origin, inputs, force=force) as staging:
-            yield staging
+        names = [filled(options.name, one.name, one.name) for one in self.sources.values()]
+        self.files = dict(zip(self.sources, _distinct(names, options.format), strict=True))
+        check_lengths(self.files.values())
+        _check_targets(task, [*self.files.values(), report.NAME], self._paths)
+        for label, one in self.sources.items():
+            audio, rate, _ = one.recording
+            checked(self.encoding, self.finish, label, rate, len(audio), one.metadata.speakers)
+
+    def staged(self) -> AbstractContextManager[Path]:
+        return delivery.staged(self._task, self._origin, self._paths)
 
     def write(
         self,
@@ -70,42 +60,55 @@ class TrackJob:
         findings: report.Report,
     ) -> report.Report:
         """Write the `results` and their report, which takes in the command's own `findings`."""
-        encoding, files = self._encoding, list(self.files.values())
-        each = {
-            staging / self.files[k]: (one.audio, int(one.rate), tags[k])
-            for k, one in results.items()
-        }
-        gain = write_unclipped(each, encoding)
+        each = {self.files[k]: Result(x.audio, int(x.rate), tags[k]) for k, x in results.items()}
+        contents = self.deliver(staging, each, found, findings)
+        delivery.conclude(staging, contents)
+        return contents
+
+    def deliver(
+        self,
+        staging: Path,
+        results: Mapping[str, Result],
+        found: Arrangement,
+        findings: report.Report,
+    ) -> report.Report:
+        """The same for `results` by their files' names, but the report is only returned."""
+        task, mixed = self._task, bool(self._task.options.to)
+        each = {staging / file: one for file, one in results.items()}
+        done = deliver(each, self.encoding, self.finish, mixed=mixed)
+        rates = [one.rate for one in results.values()]
+        written = delivery.described(task, self.encoding, done, rates, "mix" if mixed else "tracks")
         warnings = [warning for one in self.sources.values() for warning in one.warnings]
-        warnings += found.warnings + findings.get("warnings", [])
-        warnings += [f"The tracks would clip, so all have a gain of {gain:.4f}."] * (gain < 1)
-        for own in sorted({int(one.rate) for one in results.values()}):
-            if (held := encoding.rate(own)) != own:
-                warnings.append(
-                    f"{encoding.name} cannot hold {own} Hz, so the tracks have {held} Hz."
-                )
         channels = sum(len(take.audio) for take in self.takes.values())
         samples = len(found.extent(found.rate))
-        contents = {
+        return {
             "format": report.FORMAT,
             "version": __version__,
             "input": structs.asdict(self._origin)
             | {"rate": found.rate, "channels": channels, "samples": samples},
-            "output": str(self._task.folder),
-            "files": files,
-            "rate": encoding.rate(int(found.rate)),
-            "bits": encoding.bits,
-            "gain": gain,
+            **written,
             "alignment": described(self.sources.values(), found),
             **findings,
-            "warnings": warnings,
+            "warnings": warnings
+            + found.warnings
+            + findings.get("warnings", [])
+            + written["warnings"],
             "doubts": found.warnings + findings.get("doubts", []),
             "decisions": found.decisions + findings.get("decisions", []),
             "timings": {"total": round(time.perf_counter() - self._began, 3)},
-            "checksums": fingerprints(staging, files),
         }
-        (staging / report.NAME).write_text(report.encode(contents))
-        return contents
+
+
+def _distinct(names: Sequence[str], ending: str) -> list[str]:
+    """Files' names that differ on every system. One that was fit as it came keeps its name."""
+    files, taken = dict[int, str](), set[str]()
+    for k in sorted(range(len(names)), key=lambda k: file_name(names[k]) != names[k]):
+        name = file_name(names[k])
+        while canonical(name) in taken:
+            name += "_"
+        taken.add(canonical(name))
+        files[k] = f"{name}.{ending}"
+    return [files[k] for k in range(len(names))]
 
 
 def _check_targets(task: Task, files: Sequence[str], inputs: Sequence[Path]) -> None:

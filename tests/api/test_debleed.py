@@ -86,7 +86,7 @@ def test_a_stereo_track_keeps_both_sides_and_a_short_one_its_length():
     result = audiosep.debleed({"host": np.c_[left, right], "guest": guest[:-RATE]}, RATE)
     assert sdrs(true[0] * [[1], [0.5]], result.tracks["host"].T).min() > 12
     assert sdrs(true[1, :-RATE], result.tracks["guest"]) > 20
-    assert result.warnings == ["guest is shorter than the longest track; it was padded."]
+    assert result.warnings == []
 
 
 def test_someone_who_speaks_once_in_minutes_is_found_and_a_muted_stretch_stays_silent():

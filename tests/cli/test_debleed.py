@@ -40,7 +40,7 @@ def test_each_file_comes_back_cleaner_with_its_name_shape_and_tags(run, files):
         file.write(TRACKS[2])
     done = run("debleed", *files)
     assert done.exit_code == 0
-    assert "bo.wav is 0.050 s (100 samples) shorter than ada.wav" in done.stderr
+    assert "padded" not in done.stderr
     assert re.search(r"ada +(bo|cy) \d+%, (bo|cy) \d+% +-\d+\.\d dB", done.stdout)
     assert sdrs(TRUE[0], read("cleaned/ada.wav")) > sdrs(TRUE[0], TRACKS[0]) + 6
     assert read("cleaned/bo.wav").shape == (2, TRACKS.shape[1] - 100)

@@ -16,7 +16,8 @@ from signals import RATE, voices
 
 from audiosep.errors import OutputError
 from audiosep.files.decode import read_audio
-from audiosep.files.encode import Encoding, holds, write_audio, write_stems
+from audiosep.files.encode import Encoding, holds, write_audio, write_unclipped
+from audiosep.files.metadata import Metadata
 from audiosep.files.sndfile import Sound
 
 PACKED = [Encoding("flac", "24"), Encoding("mp3", None), Encoding("opus", None)]
@@ -43,8 +44,10 @@ def test_the_last_write_may_fail_too(encoding, tmp_path):
 @pytest.mark.parametrize("encoding", PACKED[1:])
 def test_a_loud_master_does_not_clip_once_decoded(encoding, tmp_path):
     loud = np.tanh(40 * SPEECH) * np.float32(0.99)
-    files, gain = write_stems(tmp_path, {"loud": loud, "soft": SPEECH / 4}, RATE, encoding)
-    decoded = {name: soundfile.read(tmp_path / file)[0] for name, file in files.items()}
+    stems = {"loud": loud, "soft": SPEECH / 4}
+    files = {tmp_path / name: (stem, RATE, Metadata()) for name, stem in stems.items()}
+    gain = write_unclipped(files, encoding)
+    decoded = {path.name: soundfile.read(path)[0] for path in files}
     assert 0.7 < np.abs(decoded["loud"]).max() <= 1
     assert decoded["soft"].std() == pytest.approx(gain * SPEECH.std() / 4, rel=0.1)
 

@@ -108,6 +108,31 @@ def test_a_recorders_names_are_used_and_its_markers_and_time_move_with_the_start
     assert soundfile.info("cleaned/take.wav").frames == RATE // 2
 
 
+def test_ixml_has_the_written_bits_its_own_time_and_points_that_move(run):
+    def xml(time, bits, *points):
+        point = "<SYNC_POINT><SYNC_POINT_TYPE>{}</SYNC_POINT_TYPE><SYNC_POINT_LOW>{}"
+        listed = "".join(point.format(*one) + "</SYNC_POINT_LOW></SYNC_POINT>" for one in points)
+        return (
+            f"<BWFXML><AUDIO_BIT_DEPTH>{bits}</AUDIO_BIT_DEPTH><BWF_TIME_REFERENCE_LOW>{time}"
+            f"</BWF_TIME_REFERENCE_LOW><SYNC_POINT_COUNT>{len(points)}</SYNC_POINT_COUNT>{listed}"
+            "</BWFXML>"
+        ).encode()
+
+    soundfile.write(path := Path("take.wav"), sweeps(1, RATE, RATE).T, RATE)
+    given = xml(500, 16, ("RELATIVE", 9), ("RELATIVE", RATE), ("ABSOLUTE", RATE))
+    data = path.read_bytes() + chunk(b"iXML", given) + chunk(b"bext", bytes(602))
+    path.write_bytes(data[:4] + struct.pack("<I", len(data) - 8) + data[8:])
+    run("separate", path, "--start", 0.5, "--bits", 24, *WHOLE_MIX)
+    meant = xml(500 + RATE // 2, 24, ("RELATIVE", RATE // 2), ("ABSOLUTE", RATE))
+    assert chunk(b"iXML", meant) in Path("separated/take/source_1.wav").read_bytes()
+
+
+def test_the_speakers_of_labels_are_printed_even_if_not_written(run, mix):
+    Path("who.txt").write_text("0\t1\tAda\n1\t2\tBo\n")
+    done = run("separate", mix, "--labels", "who.txt", "--only", "Ada")
+    assert "the labels name Ada, Bo" in done.stdout
+
+
 def test_tags_are_read_through_a_file_object(tmp_path, monkeypatch):
     with soundfile.SoundFile(path := tmp_path / "a.aiff", "w", RATE, 1) as file:
         file.title = "Ete"
@@ -130,7 +155,13 @@ def test_a_windows_tag_and_a_time_reference_after_the_audio(tmp_path):
 @needs_ffmpeg
 @pytest.mark.parametrize(
     ("name", "format", "layout"),
-    [("a.wav", "wav", "5.1(side)"), ("a.flac", "flac", "hexagonal"), ("a.wv", "wav", "6.0")],
+    [
+        ("a.caf", "wav", "5.1"),
+        ("a.aiff", "wav", "5.1"),
+        ("a.wav", "wav", "5.1(side)"),
+        ("a.flac", "flac", "hexagonal"),
+        ("a.wv", "wav", "6.0"),
+    ],
 )
 def test_the_speakers_are_kept(name, format, layout, run):
     make(name, "-af", f"channelmap=channel_layout={layout}", channels=6)

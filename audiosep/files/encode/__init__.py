@@ -5,19 +5,17 @@ import io
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
-from typing import IO, Literal, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 import soundfile
 
-from audiosep.checks import file_name
 from audiosep.dsp.resample import resampled
-from audiosep.errors import PresetError
-from audiosep.files.decode import read_audio
+from audiosep.files.decode import Excerpt, read_audio
 from audiosep.files.decode.headers import mapped
-from audiosep.files.encode import lossy, tagging, wav
+from audiosep.files.encode import lossy, muxing, tagging, wav
+from audiosep.files.endings import CONTAINERS
 from audiosep.files.metadata import Metadata
 from audiosep.files.sndfile import Sound
 from audiosep.runtime.arrays import Real
@@ -36,23 +34,31 @@ _TAGGERS = {"flac": tagging.flac, "mp3": tagging.mp3, "opus": tagging.opus}
 
 
 class Encoding(NamedTuple):
-    format: Literal["wav", "flac", "mp3", "opus"] = "wav"
-    bits: Literal["16", "24", "float"] | None = "float"
-    """`None` for a lossy format."""
+    format: str = "wav"
+    """The files' ending."""
+    bits: str | None = "float"
+    """16, 24 or float; `None` for a lossy format."""
+    video: muxing.Video | None = None
+    """Whose sound is replaced."""
+
+    @property
+    def codec(self) -> str:
+        return CONTAINERS[self.format].codec if self.format in CONTAINERS else self.format
 
     @property
     def name(self) -> str:
         return "Opus" if self.format == "opus" else self.format.upper()
 
-    def gain(self, stems: list[Signal]) -> float:
-        """The one gain under which none of `stems` clips on its way in."""
+    def gain(self, stems: list[Signal], *, floats: bool = False) -> float:
+        """The one gain under which none of `stems` clips on its way in. `floats` cannot, but may
+        be held to full scale too."""
         if self.bits == "float":
-            return 1.0
+            return 1 / max(1.0, *map(peak, stems)) if floats else 1.0
         return min(1.0, (1 - 2.0 ** (1 - int(self.bits or 16))) / (max(map(peak, stems)) or 1))
 
     def rate(self, rate: int) -> int:
         """That of the files, for audio at `rate`."""
-        return lossy.rate_for(self.format, rate)
+        return lossy.rate_for(self.codec, rate)
 
 
 def write_audio(
@@ -64,21 +70,63 @@ def write_audio(
     metadata: Metadata = _UNTAGGED,
 ) -> None:
     """Write `audio` (channel, sample). Failure raises `OSError`."""
-    if (held := encoding.rate(rate)) != rate:
-        metadata = replace(metadata, time=metadata.time and round(metadata.time * held / rate))
-    parts = (one if gain == 1 else one * gain for one in chunks(resampled(audio, rate, held)))
+    metadata = metadata.at_rate(rate, held := encoding.rate(rate))
+    audio = resampled(audio, rate, held)
+    parts = (one if gain == 1 else one * np.float32(gain) for one in chunks(audio))
+    if encoding.format in CONTAINERS:
+        assert isinstance(target, Path)
+        _through_ffmpeg(target, parts, audio.shape, held, encoding, metadata)
+        return
     with target.open("wb") if isinstance(target, Path) else nullcontext(target) as file:
         if encoding.format == "wav":
-            width = {"16": 2, "24": 3}.get(encoding.bits or "", 4)
-            large = width * audio.shape[0] * audio.shape[1] > WAV_LIMIT
-            file.write(wav.header(audio.shape, rate, width, metadata, large))
-            wav.write_samples(file, parts, width)
+            _wav(file, parts, audio.shape, held, encoding.bits, metadata)
             return
         with tempfile.TemporaryFile(dir=target.parent if isinstance(target, Path) else None) as raw:
             _compress(raw, parts, len(audio), held, encoding)
             raw.flush()
             with mapped(raw) as data:
                 _TAGGERS[encoding.format](data, file, metadata)
+
+
+def _wav(
+    file: IO[bytes],
+    parts: Iterable[Real],
+    shape: tuple[int, ...],
+    rate: int,
+    bits: str | None,
+    metadata: Metadata,
+) -> None:
+    width = {"16": 2, "24": 3}.get(bits or "", 4)
+    size = width * shape[0] * shape[1]
+    file.write(wav.header(shape, rate, width, metadata, size > WAV_LIMIT))
+    wav.write_samples(file, parts, width)
+    file.write(bytes(size % 2))
+
+
+def _through_ffmpeg(
+    target: Path,
+    parts: Iterable[Real],
+    shape: tuple[int, ...],
+    rate: int,
+    encoding: Encoding,
+    metadata: Metadata,
+    seconds: float | None = None,
+) -> None:
+    def feed(pipe: IO[bytes]) -> None:
+        _wav(pipe, parts, shape, rate, "float", Metadata(speakers=metadata.speakers))
+
+    muxing.write(target, encoding.format, feed, (shape[0], rate), metadata, encoding.video, seconds)
+
+
+def rehearse(target: Path, encoding: Encoding, rate: int, channels: int, speakers: int) -> str:
+    """Have ffmpeg write a moment of silence. Returns its complaint, if it fails."""
+    rate = encoding.rate(rate)
+    moment, layout = np.zeros((channels, rate // 5), np.float32), Metadata(speakers=speakers)
+    try:
+        _through_ffmpeg(target, [moment], moment.shape, rate, encoding, layout, 0.2)
+    except OSError as error:
+        return str(error.strerror)
+    return ""
 
 
 def _compress(
@@ -103,44 +151,19 @@ def encode(audio: Signal, rate: int, encoding: Encoding) -> bytes:
 def holds(encoding: Encoding, rate: int, channels: int, speakers: int = 0) -> bool:
     """Whether the format can hold such audio. libsndfile says so only once it is written to."""
     try:
-        if encoding.format != "wav":
+        if encoding.format in _TAGGERS:
             moment = np.zeros((channels, 1), np.float32)
             _compress(io.BytesIO(), [moment], channels, encoding.rate(rate), encoding)
     except OSError:
         return False
-    return lossy.takes(encoding.format, channels, speakers)
-
-
-class Written(NamedTuple):
-    files: dict[str, str]
-    """By the stem's name."""
-    gain: float
-
-
-def write_stems(
-    folder: Path,
-    stems: dict[str, Signal],
-    rate: int,
-    encoding: Encoding,
-    metadata: Mapping[str, Metadata] | None = None,
-    names: Mapping[str, str] | None = None,
-) -> Written:
-    """`metadata` has each stem's, and `names` its file's without the extension, by its own name."""
-    files = {n: f"{file_name(names[n] if names else n)}.{encoding.format}" for n in stems}
-    if len({file.casefold() for file in files.values()}) < len(files):
-        raise PresetError(f"two of the stems {', '.join(files)} would share a file; rename one.")
-    each = {
-        folder / files[name]: (stem, rate, metadata[name] if metadata else _UNTAGGED)
-        for name, stem in stems.items()
-    }
-    return Written(files, write_unclipped(each, encoding))
+    return lossy.takes(encoding.codec, channels, speakers)
 
 
 def write_unclipped(
-    files: Mapping[Path, tuple[Signal, int, Metadata]], encoding: Encoding
+    files: Mapping[Path, tuple[Signal, int, Metadata]], encoding: Encoding, *, floats: bool = False
 ) -> float:
     """Write each file's audio at its rate, and return the one gain under which none clips."""
-    gain = encoding.gain([audio for audio, _, _ in files.values()])
+    gain = encoding.gain([audio for audio, _, _ in files.values()], floats=floats)
     while True:
         for path, (audio, rate, metadata) in files.items():
             write_audio(path, audio, rate, encoding, gain, metadata)
@@ -154,5 +177,11 @@ def _peak(path: Path, audio: Signal, encoding: Encoding, gain: float) -> float:
     """Of the file that `audio` was written to, as a player decodes it; 0 if it cannot clip."""
     if encoding.bits or _OVERSHOOT * gain * peak(audio) < 1:
         return 0
-    decoded, rate, _ = read_audio(path)
-    return peak(resampled(decoded, rate, 48000 if encoding.format == "opus" else rate))
+    return peak(played(path, encoding)[0])
+
+
+def played(path: Path, encoding: Encoding) -> tuple[Signal, int]:
+    """The sound that was written to `path`, as a player decodes it, and its rate."""
+    decoded, rate, _ = read_audio(path, Excerpt(track=encoding.video and encoding.video.place))
+    own = 48000 if encoding.format == "opus" else rate
+    return resampled(decoded, rate, own), own

@@ -1,4 +1,4 @@
-"""MP3 and Opus hold few rates, and few channels or only in their own order."""
+"""Lossy codecs hold few rates, and few channels or only in their own order."""
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from audiosep.runtime.arrays import Real
 RATES = {
     "mp3": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
     "opus": (8000, 12000, 16000, 24000, 48000),
+    "aac": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000),
+    "libopus": (48000,),
+    "libvorbis": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000),
 }
 
 SETTINGS = {
@@ -24,17 +27,18 @@ SETTINGS = {
 _SUBWOOFER = 0x8
 
 
-def rate_for(format: str, rate: int) -> int:
-    """The lowest rate that the format holds and that loses nothing, or else its highest."""
-    held = RATES.get(format, (rate,))
+def rate_for(codec: str, rate: int) -> int:
+    """The lowest rate that the codec holds and that loses nothing, or else its highest."""
+    held = RATES.get(codec, (rate,))
     return next((one for one in held if one >= rate), held[-1])
 
 
-def takes(format: str, channels: int, speakers: int) -> bool:
-    """Opus takes 6 to 8 channels for surround, and would keep only the bass of the fourth."""
-    if format == "opus" and 6 <= channels <= 8:
-        return speakers & 0xF == 0x7 | _SUBWOOFER
-    return format != "mp3" or channels <= 2
+def takes(codec: str, channels: int, speakers: int) -> bool:
+    """Opus takes 6 to 8 channels for surround, and would keep only the bass of the fourth. ffmpeg
+    would guess at the places of any more than two."""
+    if codec == "opus":
+        return not 6 <= channels <= 8 or speakers & 0xF == 0x7 | _SUBWOOFER
+    return codec not in RATES or channels <= 2 or (codec != "mp3" and speakers > 0)
 
 
 def in_opus_order(chunk: Real) -> Real:

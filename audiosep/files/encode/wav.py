@@ -6,6 +6,7 @@ from typing import IO
 
 import numpy as np
 
+from audiosep.files.encode.tagging import id3
 from audiosep.files.markers import marker_chunks, restamped
 from audiosep.files.metadata import ORIGINATION, TAGS, Metadata
 from audiosep.runtime.arrays import Real
@@ -28,11 +29,13 @@ def header(shape: tuple[int, ...], rate: int, width: int, metadata: Metadata, la
     if metadata.time is not None:  # Version 1, since the input's loudness is not the stem's.
         stamp = struct.pack(f"<{ORIGINATION}sQH", metadata.origination, metadata.time, 1)
         body += _chunk(b"bext", stamp.ljust(_BROADCAST_SIZE, b"\0"))
-    if metadata.tags:
-        tags = (_chunk(TAGS[name][1], _even(text)) for name, text in metadata.tags.items())
-        body += _chunk(b"LIST", b"INFO" + b"".join(tags))
+    if known := {TAGS[name][1]: text for name, text in metadata.tags.items() if name in TAGS}:
+        body += _chunk(b"LIST", b"INFO" + b"".join(_chunk(n, _even(t)) for n, t in known.items()))
+    if metadata.cover or len(known) < len(metadata.tags):
+        tag = id3(metadata)
+        body += _chunk(b"id3 ", tag + bytes(len(tag) % 2))
     if ixml := metadata.ixml:
-        body += _chunk(b"iXML", restamped(ixml, metadata.time or 0, rate))
+        body += _chunk(b"iXML", restamped(ixml, metadata.time or 0, rate, 8 * width))
     if marks := [mark for mark in metadata.marks if mark.sample <= samples]:
         cues, texts = marker_chunks(
             [m._replace(length=min(m.length, samples - m.sample)) for m in marks]
@@ -55,7 +58,6 @@ def write_samples(file: IO[bytes], chunks: Iterable[Real], width: int) -> None:
         scale = 2 ** (8 * width - 1)
         whole = np.ascontiguousarray(np.rint(chunk.T * scale).clip(-scale, scale - 1), "<i4")
         file.write(whole.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
-    file.write(bytes(file.tell() % 2))
 
 
 def _format(channels: int, rate: int, width: int, speakers: int) -> bytes:

@@ -6,10 +6,10 @@ from pathlib import Path
 from audiosep.files import plots
 from audiosep.files.page import player
 from audiosep.files.page.markup import image, section, text
-from audiosep.files.report import Report
+from audiosep.files.report import Report, bleed_in_words
 from audiosep.files.text import HEADINGS, figure, sums_in_words
 from audiosep.files.turns import Timeline
-from audiosep.runtime.signal import Signal
+from audiosep.runtime.signal import Signal, combine
 
 
 def render(
@@ -37,6 +37,31 @@ def render(
         section(f"Model of {name}", image(png, f"model of {name}"))
         for name, png in (pictures or {}).items()
     ]
+    return _page(title, parts)
+
+
+def render_tracks(
+    report: Report, rows: list[Report], raw: Signal, tracks: dict[str, Signal]
+) -> str:
+    """The page for `debleed`'s report. `raw` has all the channels as they came, and `rows` have
+    each file's `name`, `file`, and the `start` in it at which the audio that is given begins."""
+    title = text(", ".join(tracks))
+    mixture = combine(lambda part: part.sum(0, keepdims=True), raw)
+    shown = {"input": report["input"], "stems": rows}
+    table = [_row("th", ["track", "bleed from", "removed"])]
+    table += [_row("td", [*bleed_in_words(track)]) for track in report["tracks"]]
+    parts = [
+        f"<h1>{title}</h1>",
+        '<p class="note">The time that all the tracks share. The mixture is their raw sum. '
+        f"audiosep {report['version']}.</p>",
+        *(f'<p class="warning">{text(warning)}</p>' for warning in report["warnings"]),
+        player.draw(shown, mixture, tracks, ()),
+        section("Bleed", f"<table>{''.join(table)}</table>"),
+    ]
+    return _page(title, parts)
+
+
+def _page(title: str, parts: list[str]) -> str:
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'

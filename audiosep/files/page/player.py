@@ -42,7 +42,8 @@ def draw(report: Report, mixture: Signal, stems: dict[str, Signal], timeline: Ti
     for stem in report["stems"]:
         name = stem["name"]
         controls = _button("solo", "Solo", f"Solo {name}") + _button("mute", "Mute", f"Mute {name}")
-        controls += f'<audio preload="auto" src="{quote(stem["file"])}"></audio>'
+        start = f' data-start="{stem["start"]}"' if stem.get("start") else ""
+        controls += f'<audio preload="auto"{start} src="{quote(stem["file"])}"></audio>'
         lane = picture(name, plots.power_picture(stems[name], rate))
         rows.append(_row("stem", name, controls, lane + _events(events.pop(name, []), seconds)))
     rows += [_row("unheard", name, "", _events(own, seconds)) for name, own in events.items()]
