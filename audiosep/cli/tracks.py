@@ -13,7 +13,8 @@ from audiosep.cli import terminal
 from audiosep.files.endings import STDOUT
 from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.report import FORMAT, NAME, Report, encode
-from audiosep.jobs.batch import episodes, guarded, plan_together
+from audiosep.jobs.batch import guarded, plan_together
+from audiosep.jobs.season import episodes
 from audiosep.jobs.task import Failure, Options, Outcome, Task
 
 Progress = Callable[[float, str], None]
