@@ -163,20 +163,21 @@ def _add_powers(given: Real, filters: Real, weights: Real, state: Real, powers: 
     """`given` has half the taps before and after its blocks. The biquads go on from `state`."""
     size = (given.shape[1] - _TAPS) // len(powers)
     b0, b1, b2, a1, a2 = filters[0, 0], filters[0, 1], filters[0, 2], filters[0, 3], filters[0, 4]
-    c1, c2 = filters[1, 3], filters[1, 4]
+    c1, c2, fed = filters[1, 3], filters[1, 4], np.empty(size)
     for c in range(len(given)):
-        s, t, u, v = state[c, 0], state[c, 1], state[c, 2], state[c, 3]
+        y1, y2, z1, z2 = state[c, 0], state[c, 1], state[c, 2], state[c, 3]
         for block in range(len(powers)):
-            total, row = 0.0, given[c, _TAPS // 2 + block * size :]
+            total, row = 0.0, given[c, _TAPS // 2 - 2 + block * size :]
             for n in range(size):
-                x = row[n] + 1e-20  # Or silence would decay into denormals, which are slow.
-                y = b0 * x + s
-                s, t = b1 * x + t - a1 * y, b2 * x - a2 * y
-                z = y + u
-                u, v = v - 2 * y - c1 * z, y - c2 * z
+                # The offset keeps silence from decaying into denormals, which are slow.
+                fed[n] = b0 * row[n + 2] + b1 * row[n + 1] + b2 * row[n] + 1e-20
+            for n in range(size):
+                y = fed[n] - a2 * y2 - a1 * y1
+                z = (y - 2 * y1 + y2) - c2 * z2 - c1 * z1
+                y1, y2, z1, z2 = y, y1, z, z1
                 total += z * z
             powers[block] += weights[c] * total / size
-        state[c, 0], state[c, 1], state[c, 2], state[c, 3] = s, t, u, v
+        state[c, 0], state[c, 1], state[c, 2], state[c, 3] = y1, y2, z1, z2
 
 
 @kernel
