@@ -84,20 +84,19 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 class _OnlyInlined(compiler.Compiler):  # type: ignore[misc]
-    """Makes no machine code of a helper's own, which nothing would call."""
+    """Only simplifies a helper. The rest is done once, in the kernel that it becomes part of."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         with suppress(AttributeError):  # A later Numba may build its modules otherwise.
             library = self.state.targetctx.codegen().create_library(function.__qualname__)
-            optimise, defined = library._optimize_final_module, library.get_defined_functions
+            defined = library.get_defined_functions
 
-            def optimise_and_keep() -> None:
-                optimise()
+            def keep() -> None:
                 for one in defined():
                     if one.linkage.name == "external":
                         one.linkage = "available_externally"
 
-            library._optimize_final_module, self.state.library = optimise_and_keep, library
+            library._optimize_final_module, self.state.library = keep, library
         return super().compile_extra(function)
 
 
