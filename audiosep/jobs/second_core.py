@@ -38,15 +38,17 @@ def compiling_stereo_fit() -> Iterator[None]:
 
 
 def _fit_a_little() -> None:
-    """These kernels are about half of the work."""
+    """These kernels are about half of the work, and share helpers. The first is needed first."""
     import numpy as np
 
+    from audiosep.algorithms import nmf
     from audiosep.algorithms.gem.expectation import Observed, empty_statistics
     from audiosep.algorithms.gem.fused import FusedNmf
     from audiosep.algorithms.gem.wiener import wiener
     from audiosep.models.spectral import Nmf
 
     observed, places = np.ones((2, 2, 4, 4), np.float32), np.tile(np.eye(2), (1, 4, 1, 1))
+    nmf.fit(observed[0, 0], [Nmf(*observed[1].copy())], beta=0, iterations=1)
     mixture, power = Observed(observed, places, np.ones(1), np.ones(4)), observed[0, :1]
     fused = FusedNmf(mixture, empty_statistics(mixture, pairs=False), [Nmf(*observed[0])])
     fused.advance()

@@ -43,4 +43,4 @@ def test_workers_leave_their_kernels_in_the_cache(tmp_path):
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
     command = [sys.executable, "-m", "audiosep", "compile", "drums", "--channels=1", "--channels=2"]
     subprocess.run(command, env=settings, check=True)
-    assert any(tmp_path.rglob("fft._transform*.nbc"))
+    assert any(tmp_path.rglob("fft._transform*.kernel"))

@@ -2,17 +2,16 @@
 
 import re
 
-import numba
 import pytest
 
 from audiosep.algorithms.nmf.strips import multiply
-from audiosep.runtime import jit, lanes
+from audiosep.runtime import compiler, processor
 
 
-@pytest.mark.skipif("+avx2" not in lanes._FEATURES, reason="reads AVX2 instructions")
+@pytest.mark.skipif("+avx2" not in processor.FEATURES, reason="reads AVX2 instructions")
 def test_the_nmf_kernel_multiplies_whole_vectors():
     # Cached code cannot be inspected.
-    fresh = numba.njit(**jit._OPTIONS)(lambda a, b, start, out: multiply(a, b, start, out))
+    fresh = compiler.dispatcher(lambda a, b, start, out: multiply(a, b, start, out))
     fresh.compile("(float32[:, ::1], float32[:, ::1], intp, float32[:, ::1])")
     [assembly] = fresh.inspect_asm().values()
     assert re.search(r"vfmadd\d+ps.*%[yz]mm", assembly)

@@ -6,7 +6,7 @@ from pathlib import Path
 from audiosep.errors import InputError
 from audiosep.files.decode import Excerpt, read_audio
 from audiosep.files.guides import Subject
-from audiosep.files.stems import find_tracks
+from audiosep.files.layouts import find_tracks
 from audiosep.guides.stems import Given, RoughStems
 from audiosep.metrics.names import canonical
 
