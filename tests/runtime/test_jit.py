@@ -15,7 +15,8 @@ import pytest
 from signals import RATE, room
 
 import audiosep
-from audiosep.algorithms.gem import fused, wiener
+from audiosep.algorithms.gem import fused
+from audiosep.algorithms.gem.wiener import _wiener
 from audiosep.algorithms.nmf import strips
 from audiosep.jobs import second_core
 from audiosep.runtime import jit, machine_code, processor
@@ -171,7 +172,7 @@ def test_the_second_process_may_use_every_core_whichever_thread_starts_it(monkey
 
 def test_the_second_process_compiles_just_what_a_stereo_room_will_ask_for():
     audiosep.separate(room(seconds=1).sum(0), RATE, preset="room")
-    kernels = strips._update, fused._advance, fused._conclude, wiener._wiener
+    kernels = strips._update, fused._advance, fused._conclude, _wiener
     asked = [[*kernel.versions] for kernel in kernels]
     second_core._fit_a_little()
     assert [[*kernel.versions] for kernel in kernels] == asked
