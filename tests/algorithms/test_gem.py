@@ -135,6 +135,29 @@ def test_fused_iteration_is_the_e_step_and_then_an_nmf_step(channels, bins, fram
     assert_allclose([m.power() for m in models], [w @ h for w, h in wanted], rtol=1e-3)
 
 
+def test_one_iteration_of_models_of_any_kind_is_the_e_step_and_then_their_own():
+    p = problem(2, [2, 2])
+    free, model = Free(p.v[0].copy()), random_nmf(p.v[1], 3, np.random.default_rng(0))
+    noise = gem.noise_at(np.einsum("fnii->fn", p.rx).real / 2, -15)
+    xi = fasst_e_step(p.rx, np.stack([free.values, model.power()]), p.mixing, noise)[2]
+    w, h = nmf_step(xi[1], model.bases, model.activations, 0)
+    places = [FullRank(one.copy(), False) for one in p.spatial]
+    gem.fit(
+        p.observed, [*map(gem.Source, (free, model), places)], iterations=1, noise_db=(-15, -15)
+    )
+    assert_allclose([free.power(), model.power()], [xi[0], w @ h], rtol=1e-3)
+
+
+def test_a_full_rank_covariance_is_learnt():
+    rng, truth = np.random.default_rng(0), np.array([[1.4, 0.5j], [-0.5j, 0.6]])
+    x = np.einsum("ab,bfn->afn", np.linalg.cholesky(truth), complex_normal(rng, 2, 3, 4000))
+    place = FullRank(np.tile(np.eye(2), (3, 1, 1)))
+    source = gem.Source(random_nmf(np.ones((3, 4000), np.float32), 1, rng), place)
+    gem.fit(local_covariance(x.astype(np.complex64)), [source], iterations=10, noise_db=(-40, -40))
+    found = unpack(place.covariance)
+    assert_allclose(2 * found / found.trace(0, 1, 2)[:, None, None], 3 * [truth], atol=0.1)
+
+
 def test_fixed_spatial_models_stay_fixed():
     p = problem(2, (1, 2))
     sources = sources_for(p, "nmf", False, adaptive=False)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from signals import RATE, room
+from signals import RATE, room, voices
 
 from audiosep.algorithms.panning import find_directions
 from audiosep.algorithms.tdoa import estimate_tdoas
@@ -16,3 +16,11 @@ def test_delays_are_counted_and_run_left_to_right(delays, channels):
     assert not find_directions(audio, RATE).panned
     found = np.diff(estimate_tdoas(audio, RATE, None).delays) * RATE
     assert_allclose(found, np.tile(delays, (channels - 1, 1)).T, atol=0.3)
+
+
+def test_the_direct_path_wins_over_louder_echoes_from_one_side():
+    """They come 40 to 100 ms late, so they cover all of a syllable but its onset."""
+    [voice] = voices(1, seconds=6)
+    echoes = sum(np.roll(voice, late) for late in (640, 1010, 1590))
+    audio = np.float32([voice + echoes, np.roll(voice, 6) + np.roll(echoes, -9)])
+    assert_allclose(np.diff(estimate_tdoas(audio, RATE, 1).delays) * RATE, [[6]], atol=0.3)

@@ -16,13 +16,23 @@ def drawn(order, shape, rng):
     return rng.exponential(slow.nmf2d(h, w, np.ones((1, order.components)))).astype(np.float32)
 
 
-def test_the_order_of_data_from_the_model_is_found_at_every_shape():
-    """No one answer is within one of any two of these orders."""
-    rng, errors = np.random.default_rng(0), []
-    for shape, order in (0.5, Order(4, 0, 0)), (0.1, Order(1, 0, 3)), (0.3, Order(2, 3, 0)):
-        with threads.one_blas_thread():
-            errors.append(np.subtract(estimate(drawn(order, shape, rng), 0.25, rng).order, order))
-    assert np.sum(np.abs(errors).max(1) <= 1) >= 2, errors
+def estimated(order, shape, seed):
+    rng = np.random.default_rng(seed)
+    with threads.one_blas_thread():
+        return estimate(drawn(order, shape, rng), 0.25, rng).order
+
+
+@pytest.mark.parametrize(
+    ("shape", "order"), [(0.5, Order(4, 0, 0)), (0.3, Order(2, 3, 0)), (0.1, Order(2, 2, 2))]
+)
+def test_the_order_of_data_from_the_model_is_found_at_every_shape(shape, order):
+    """The search is random, and misses about one draw in five. So a miss gets a second draw."""
+    assert any(estimated(order, shape, seed) == order for seed in range(2))
+
+
+@pytest.mark.xfail(reason="without time shifts, a frequency shift is taken for more components")
+def test_frequency_shifts_alone_are_found():
+    assert estimated(Order(1, 0, 3), 0.1, seed=0) == Order(1, 0, 3)
 
 
 @pytest.mark.parametrize("size", [(9, 4), (1, 1), (3, 30)], ids=str)

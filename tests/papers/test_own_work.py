@@ -7,6 +7,7 @@ from signals import RATE, best_sdr, panned, sdr, stems_sdr, voices
 import audiosep
 from audiosep import starts
 from audiosep.algorithms import gem, nmf
+from audiosep.papers.king import additive, framewise
 from audiosep.run import Stems
 
 TIME = np.arange(RATE) / RATE
@@ -75,11 +76,16 @@ def test_the_exemplars_fit_beats_its_start(preset, monkeypatch):
 
 
 @pytest.mark.parametrize("preset", ["cmf", "cmfwisa", "cplca"])
-def test_the_complex_stage_moves_the_weights_of_its_seed(preset):
+def test_the_complex_stage_moves_the_weights_of_its_seed(preset, monkeypatch):
     heard, talkers = voices(2, seconds=1, seed=1), voices(2, seconds=0.5)
     bases = [audiosep.train_bases(one, RATE, name=n) for n, one in zip("ab", heard, strict=True)]
-    seed, moved = (
-        audiosep.separate(talkers.sum(0), RATE, preset=one, bases=bases).stems["a"]
-        for one in ("plca", preset)
-    )
-    assert 3 < sdr(seed, moved) < 35
+    options = {"preset": preset, "bases": bases, "overrides": {"fit.iterations": 3}}
+    moved, fit = audiosep.separate(talkers.sum(0), RATE, **options), framewise.fit
+    monkeypatch.setattr(framewise, "fit", lambda *given, **k: fit(*given, **k | {"iterations": 0}))
+    monkeypatch.setattr(additive, "fit", lambda *_, **__: [])
+    seed = audiosep.separate(talkers.sum(0), RATE, **options)
+    before, after = (one.model.sources["a"].factors["H"] for one in (seed, moved))
+    assert np.linalg.norm(after - before) > 0.03 * np.linalg.norm(before)
+    assert 3 < sdr(seed.stems["a"], moved.stems["a"]) < 35
+    first, second, third = moved.fits[-1]["cost"]
+    assert first > second > third

@@ -53,10 +53,18 @@ def test_the_dry_stem_is_nearer_the_early_sound(channels, least):
 
 
 def test_in_mono_the_gains_go_past_the_prediction():
+    """Pauses fall further than under any fixed share of the prediction, however good."""
     heard, early = hall(voices(1, seconds=8)[0], 1)
-    found = analyse(np.float32(heard.T), RATE)
+    found, dry = analyse(np.float32(heard.T), RATE), dereverb(heard).stems["dry"]
     predicted = found.stft.inverse(found.left, len(heard)).T
-    assert sdr(early, dereverb(heard).stems["dry"]) > sdr(early, predicted) + 0.3
+    assert sdr(early, dry) > sdr(early, predicted) + 0.3
+    pauses = np.abs(early) < 1e-9
+
+    def depth(audio):
+        return 20 * np.log10(audio[~pauses].std() / audio[pauses].std())
+
+    fixed = max(depth(heard + share * (predicted - heard)) for share in np.linspace(0, 1, 11))
+    assert depth(dry) > fixed + 2
 
 
 def test_cuts_to_silence_do_not_hide_the_room():

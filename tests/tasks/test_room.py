@@ -99,8 +99,11 @@ def test_level_differences_on_many_channels_and_an_echo_choose_their_routes():
 
 @pytest.mark.parametrize("setting", [{"spatial.rank": 1}, {"start.method": "hierarchical"}])
 def test_the_general_models_keys_still_work(setting):
-    audio = room(seconds=1).sum(0)
-    usual, changed = (
-        audiosep.separate(audio, RATE, preset="room", overrides=o) for o in ({}, setting)
+    """Any such key hands the work to `gaussian`. That alone moves the stems, so compare there."""
+    audio, general = room(seconds=1).sum(0), {"method": "gaussian"}
+    usual, wanted, changed = (
+        audiosep.separate(audio, RATE, preset="room", sources=3, overrides=one).stems["source_1"]
+        for one in (general, general | setting, setting)
     )
-    assert sdr(usual.stems["source_1"], changed.stems["source_1"]) < 40
+    assert_allclose(changed, wanted, atol=1e-6)
+    assert sdr(usual, changed) < 40
