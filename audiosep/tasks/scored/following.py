@@ -60,7 +60,7 @@ class _Match(NamedTuple):
     shifts: Index
 
 
-class _Search:
+class _Follower:
     """The recording in coarse steps, and ways to lay a score over it."""
 
     def __init__(self, notes: Notes, fine: Real, stft: Stft) -> None:
@@ -120,7 +120,7 @@ def follow(notes: Notes, parts: int, audio: Signal, rate: float) -> Following:
     fine, frame, notes = spectrogram(audio, stft), stft.hop / rate, notes.copy()
     notes["end"] -= (first := notes["start"].min())
     notes["start"] -= first
-    search, tuning, unmoved = _Search(notes, fine, stft), tuning_of(fine), np.zeros(parts, int)
+    search, tuning, unmoved = _Follower(notes, fine, stft), tuning_of(fine), np.zeros(parts, int)
 
     # A tuning near a quarter tone may be sharp or flat, and old instruments lie a semitone down.
     plain = search.best((tuning, tuning - 1, tuning + 1), [unmoved])
