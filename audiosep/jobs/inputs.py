@@ -12,7 +12,6 @@ from msgspec import structs
 from audiosep.errors import OutputError
 from audiosep.files import STDIN
 from audiosep.files.decode import Excerpt, Recording, read_audio
-from audiosep.files.encode import Encoding, holds
 from audiosep.files.guides import Subject
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.results import Origin
@@ -31,7 +30,6 @@ class Inputs(NamedTuple):
     origin: Origin
     guides: tuple[Guide, ...]
     truth: dict[str, Signal]
-    encoding: Encoding
     files: list[Path]
     """Those that no result may replace."""
     together: Together | None
@@ -46,12 +44,6 @@ def read_inputs(task: Task) -> Inputs:
     else:
         together, recording = None, read_audio(path, excerpt)
         metadata = read_metadata(path, excerpt, recording.rate)
-    encoding = Encoding(options.format, options.bits)
-    if not holds(encoding, recording.rate, len(recording.audio), metadata.speakers):
-        raise OutputError(
-            f"{path}: {encoding.name} cannot hold {len(recording.audio)} channel(s) at "
-            f"{recording.rate} Hz; use --format wav."
-        )
     truth, true_files = {}, []
     if options.reference:
         truth = read_references(options.reference, path, recording, excerpt)
@@ -69,7 +61,7 @@ def read_inputs(task: Task) -> Inputs:
     files += [file for guide in guides for file in guide.files]
     files += files_of(resolve(options.preset, options.overrides).preset)
     origin = identify(task, [recording.audio])
-    return Inputs(recording, metadata, origin, guides, truth, encoding, files, together)
+    return Inputs(recording, metadata, origin, guides, truth, files, together)
 
 
 def identify(task: Task, each: Sequence[Signal]) -> Origin:

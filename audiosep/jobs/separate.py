@@ -41,7 +41,7 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
     options, clock = task.options, [time.perf_counter()]
     finish = delivery.finish_of(options)
     check_gains(options.remix)
-    given = read_inputs(task._replace(options=replace(options, format="wav")))
+    given = read_inputs(task)
     (audio, rate, _), origin = given.recording, as_known(given.origin, task)
     task = task._replace(options=(options := _implied(options, given)))
     encoding = delivery.encoding_of(task, picture_for(options.format, task.path, options.track))
