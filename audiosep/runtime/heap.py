@@ -7,9 +7,9 @@ import sys
 from contextlib import suppress
 
 _GLIBC = {
-    "trim_threshold": (-1, 1 << 27),
+    "trim_threshold": (-1, 1 << 30),
     "top_pad": (-2, 1 << 25),
-    "mmap_threshold": (-3, 1 << 25),
+    "mmap_max": (-4, 0),
     "arena_max": (-8, 1),
 }
 
@@ -17,7 +17,7 @@ _GLIBC = {
 def keep_memory() -> None:
     """Spend less time on giving back memory that will be needed again.
 
-    Loading Numba makes a million long-lived objects, which need no search for cycles. And glibc
+    Compiling makes a million long-lived objects, which need no search for cycles. And glibc
     returns each freed array to the system, so that the next one pays a fault for every page.
     """
     gc.set_threshold(200_000)

@@ -79,7 +79,7 @@ def bench_room():
         yield record(name, ours, theirs, wanted, [f"{peaks['audiosep']:.0f}"])
         if channels == 2:
             cold = seconds(partial(job, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=".")))
-            yield record("The same with nothing compiled yet / The same", cold, theirs, 1 / 1.5)
+            yield record("The same with nothing compiled yet / The same", cold, theirs, 1 / 1.2)
 
 
 def write_meeting(name, length, factor=1):

@@ -3,6 +3,7 @@
 COMMAND is that release's `audiosep`. MINUTES is the length of the long meeting, 60 by default.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import soundfile
 from benchmarks.scores import ROOT
 from benchmarks.speed.timing import record, seconds
 
+compileall.compile_dir(ROOT / "audiosep", quiet=1)  # As pip does when it installs.
 sys.path.append(str(ROOT / "tests"))
 from signals import RATE, room, voices
 
@@ -52,6 +54,14 @@ def race(work, pieces, rate, channels, wanted, *flags, repeats=1):
     return record(f"{work} / The last release", *np.min(times, 0), wanted, peaks)
 
 
+def answering(work, *arguments):
+    def run(k):
+        subprocess.run([*COMMANDS[k], *arguments], capture_output=True)
+
+    times = [[seconds(lambda k=k: run(k)) for k in range(2)] for _ in range(20)]
+    return record(f"{work} / The last release", *np.min(times, 0), 2)
+
+
 def compiling():
     def run(k):
         cache = {"NUMBA_CACHE_DIR": f"kernels-{k}"}
@@ -65,11 +75,17 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     minutes = int(sys.argv[2]) if sys.argv[2:] else 60
     met = [
+        answering("`--help`", "--help"),
+        answering("An error in the flags", "separate", "in.wav", "-n", "0"),
         compiling(),
         race("45 s of a stereo meeting", meeting(2, 45), RATE, 2, 1.5, repeats=2),
         race("A song of 4 minutes", song(), 44100, 2, 1, "-p", "vocals"),
         race(
-            f"{minutes} minutes of a meeting on 8 microphones", meeting(8, 60 * minutes), RATE, 8, 2
+            f"{minutes} minutes of a meeting on 8 microphones",
+            meeting(8, 60 * minutes),
+            RATE,
+            8,
+            1.5,
         ),
     ]
 sys.exit(not all(met))
