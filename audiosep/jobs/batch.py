@@ -1,6 +1,5 @@
 """Many inputs: plan their folders, and let none of them end the batch."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -77,25 +76,6 @@ def _mixtures_only(paths: Sequence[Path], reference: Path | None) -> Sequence[Pa
     stems = {realpath(path) for one in found.tracks for path in one.stems.values()}
     others = {p for p in paths if realpath(p) in stems or places[p].is_relative_to(root)} - mixed
     return [path for path in paths if path not in others]
-
-
-def episodes(named: Sequence[Path], files: Sequence[Path]) -> dict[str, list[Path]]:
-    """The `files` by folder, if the one folder `named` has a folder of tracks for each recording.
-
-    The tracks of one recording may lie in folders too, so this takes a sign: a name that all the
-    folders have, or that a file in each has, but for numbers.
-    """
-    folders = defaultdict(list)
-    for file in files if len(named) == 1 and named[0].is_dir() else ():
-        folders[file.relative_to(named[0]).parts[0]].append(file)
-    if len(folders) < 2 or min(map(len, folders.values())) < 2:
-        return {}
-
-    def bare(name: str) -> str:
-        return re.sub(r"\d+", "", name.casefold())
-
-    shared = set.intersection(*({bare(one.stem) for one in own} for own in folders.values()))
-    return dict(folders) if shared or len({*map(bare, folders)}) == 1 else {}
 
 
 def plan_together(paths: Sequence[Path], output: Path, options: Options) -> Task:
