@@ -4,7 +4,7 @@ RANDOM, ONCE = "start.factors=random", "fit.starts=1"
 NO_SHIFTS = "spectral.tau_max=0 spectral.phi_max=0"
 UNIFORM = "spectral.sparsity=uniform"
 BETAS = {"adaptive": ""} | {f"beta {b}": f"fit.adapt_beta=false fit.beta={b}" for b in (0.5, 1, 2)}
-NO_EMD = "preset=beta-nmf2d fit.adapt_beta=false fit.beta=0.5 fit.iterations=15"
+NO_EMD = "beta-nmf2d fit.adapt_beta=false fit.beta=0.5 fit.iterations=15"
 GAMMA = {"with": "", "its KL warm start alone": "start.factors=kl", "random": RANDOM}
 
 

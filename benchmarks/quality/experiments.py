@@ -1,136 +1,121 @@
 """Each paper's own experiment, on the nearest data that we have. `papers.py` writes the tables."""
 
-from functools import cache
-
 import numpy as np
+import soundfile
 
 import audiosep
 from audiosep.preset.resolve import parse_override
 from benchmarks.quality import plain_gao
-from benchmarks.quality.trials import clips, mean_sdr
-from benchmarks.scores import CORPUS
+from benchmarks.quality.trials import change, clips, compared, shown
 
-WOO, TMEME, SEEDS = "beta-nmf2d-published", "gem-nmf2d-published", (0, 1, 2)
-BETA_1, BETA_2 = (f"fit.adapt_beta=false fit.beta={beta}" for beta in (1, 2))
+WOO, TMEME, FASST = "beta-nmf2d-published", "gem-nmf2d-published", "fasst-published"
+BETA_1, BETA_2 = (f"{WOO} fit.adapt_beta=false fit.beta={beta}" for beta in (1, 2))
 NO_SHIFTS = "spectral.tau_max=0 spectral.phi_max=0"
 PLAIN = f"{NO_SHIFTS} spectral.sparsity=none"
 
 TABLE_4 = {
-    "piano_trumpet": (12.0, 9.4, 10.7),
-    "piano_violin": (10.3, 8.6, 8.1),
-    "trumpet_violin": (10.6, 8.3, 8.3),
+    "Piano and trumpet": (12.0, 9.4, 10.7),
+    "Piano and violin": (10.3, 8.6, 8.1),
+    "Trumpet and violin": (10.6, 8.3, 8.3),
 }
 """Woo's means for an adaptive beta, beta 1 and beta 2."""
 
 TABLE_5 = [
-    ("NMF, least squares", f"{PLAIN} {BETA_2}", 4.2),
-    ("NMF, Kullback-Leibler", f"{PLAIN} {BETA_1}", 3.5),
-    ("NMF, adaptive beta and sparsity", NO_SHIFTS, 7.6),
-    ("NMF2D, adaptive beta and sparsity", "", 12.0),
+    ("NMF, least squares", f"{BETA_2} {PLAIN}", 4.2),
+    ("NMF, Kullback-Leibler", f"{BETA_1} {PLAIN}", 3.5),
+    ("NMF, adaptive beta and sparsity", f"{WOO} {NO_SHIFTS}", 7.6),
+    ("NMF2D, adaptive beta and sparsity", WOO, 12.0),
 ]
 
 SISEC_MUSIC = "room-music/dev*"
 
 
-def matching(pattern):
-    for folder in sorted(CORPUS.glob(pattern)):
-        yield from clips(str(folder.relative_to(CORPUS)))
-
-
-@cache
-def scores(pattern, preset, settings="", seeds=SEEDS, *, told=False):
-    """The mean SDR of the clips whose folders match. If `told`, the true sources are the start."""
-    options = {"preset": preset, "overrides": dict(map(parse_override, settings.split()))}
-
-    def one(clip, seed):
-        given = clip.given | ({"guide": clip.references} if told else {})
-        return clip.sdr(
-            audiosep.separate(clip.audio, clip.rate, seed=seed, **options, **given).stems
-        )
-
-    return np.mean([one(clip, seed) for clip in matching(pattern) for seed in seeds])
-
-
-def floor(pattern):
-    """The mixture at its best gain for each stem."""
-
-    def one(clip):
-        x = clip.audio
-        return clip.sdr({n: x * np.sum(r * x) / np.sum(x**2) for n, r in clip.references.items()})
-
-    return np.mean([one(clip) for clip in matching(pattern)])
-
-
-def on_notes(settings=""):
-    return np.mean([scores(f"notes/{pair}_*", WOO, settings) for pair in TABLE_4])
-
-
 def gao_preset():
-    def separate(true):
+    def blind(true):
         result = audiosep.separate(true.sum(0), plain_gao.RATE, preset="emd-nmf2d-published")
         return np.array(list(result.stems.values()))
 
-    return plain_gao.score(separate)
-
-
-def measured():
-    """By experiment: our figure, and the floor."""
-    halves = plain_gao.score(lambda true: np.stack(2 * [true.mean(0)]))
     return {
-        "Woo": (on_notes(), floor("notes/*")),
-        "FASST": (scores("songs/tamy", "fasst-published"), floor("songs/tamy")),
-        "Al Tmeme": (scores(SISEC_MUSIC, TMEME, "", (0,), told=True), floor(SISEC_MUSIC)),
-        "King": (mean_sdr("talkers", "cmfwisa-published"), floor("talkers/*")),
-        "Gao": (gao_preset(), halves),
+        key: np.mean([plain_gao.scores(separate, kind) for kind in plain_gao.KINDS])
+        for key, separate in {"sdr": blind, "floor": lambda x: np.stack(2 * [x.mean(0)])}.items()
     }
+
+
+MEASURED = {
+    "Woo": lambda: compared("notes", WOO, seeds=3)[0],
+    "FASST": lambda: compared("songs/tamy", FASST, seeds=3)[0],
+    "Al Tmeme": lambda: compared(SISEC_MUSIC, TMEME, told=True)[0],
+    "King": lambda: compared("talkers", "cmfwisa-published", training="cmfwisa-published")[0],
+    "Gao": gao_preset,
+}
+"""By experiment: our `sdr`, and the `floor`."""
 
 
 def woo_4():
     for pair, printed in TABLE_4.items():
-        ours = (scores(f"notes/{pair}_*", WOO, one) for one in ("", BETA_1, BETA_2))
-        cells = [f"{own:.1f} ({his:.1f})" for own, his in zip(ours, printed, strict=True)]
-        yield pair.replace("_", " and ").capitalize(), *cells
+        ours = compared(
+            f"notes/{pair.lower().replace(' and ', '_')}_*", WOO, BETA_1, BETA_2, seeds=3
+        )
+        yield pair, *(f"{own['sdr']:.1f} ({his})" for own, his in zip(ours, printed, strict=True))
+    others = compared("notes", WOO, BETA_1, BETA_2, seeds=3)[1:]
+    yield "Difference on all twelve", "", *map(change, others)
 
 
 def woo_5():
-    for name, settings, printed in TABLE_5:
-        yield name, f"{printed:.1f}", f"{scores('notes/piano_trumpet_*', WOO, settings):.1f}"
+    ours = compared("notes/piano_trumpet_*", *(variant for _, variant, _ in TABLE_5), seeds=3)
+    for (name, _, printed), row in zip(TABLE_5, ours, strict=True):
+        yield name, f"{printed:.1f}", f"{row['sdr']:.1f}"
 
 
 def woo_settings():
-    for settings in (
-        "fit.tries=6",
-        "fit.adapt_beta=false",
-        "spectral.sparsity=none",
-        "transform.level=spectrogram",
-        "spectral.phi_max=12",
-    ):
-        yield f"`{settings}`", f"{on_notes(settings):.1f}"
+    settings = "fit.tries=6 fit.adapt_beta=false spectral.sparsity=none"
+    settings = f"{settings} transform.level=spectrogram spectral.phi_max=12".split()
+    ours = compared("notes", WOO, *(f"{WOO} {one}" for one in settings), seeds=3)[1:]
+    for one, row in zip(settings, ours, strict=True):
+        yield f"`{one}`", shown(row)
 
 
 def tamy():
+    """`compare` keeps no costs, so these are run here."""
+    [clip] = clips("songs/tamy")
+    audio, rate = soundfile.read(clip.mixture)
+    true = {name: soundfile.read(path)[0] for name, path in clip.stems.items()}
     for name, settings in {
-        "Its mixing matrix, as in the paper": "",
-        "Its covariance": "source.guitar.spatial.update=covariance",
-        "Nothing of its place": "source.guitar.spatial.adaptive=false",
+        "Its mixing matrix, as in the paper": [],
+        "Its covariance": ["source.guitar.spatial.update=covariance"],
+        "Nothing of its place": ["source.guitar.spatial.adaptive=false"],
     }.items():
-        clip, overrides = next(clips("songs/tamy")), dict(map(parse_override, settings.split()))
-        result = audiosep.separate(
-            clip.audio, clip.rate, preset="fasst-published", overrides=overrides
-        )
-        yield name, f"{clip.sdr(result.stems):.1f}", f"{result.fits[-1]['cost'][-1]:.2f}"
+        overrides = dict(map(parse_override, settings))
+        result = audiosep.separate(audio, rate, preset=FASST, overrides=overrides)
+        sdr = np.mean([one.sdr for one in audiosep.evaluate(true, result.stems, rate).stems])
+        yield name, f"{sdr:.1f}", f"{result.fits[-1]['cost'][-1]:.2f}"
 
 
 def al_tmeme():
-    for name, settings, told in [
-        ("The true sources", "", True),
-        ("audiosep's rough stems", "start.method=auto", False),
-        ("Hierarchical clustering, as in his chapter 4", "start.method=hierarchical", False),
-        ("Random gains", "", False),
-    ]:
-        yield name, f"{scores(SISEC_MUSIC, TMEME, settings, (0,), told=told):.1f}"
+    starts = {
+        "audiosep's rough stems": f"{TMEME} start.method=auto",
+        "Hierarchical clustering, as in his chapter 4": f"{TMEME} start.method=hierarchical",
+        "Random gains": TMEME,
+    }
+    yield "The true sources", shown(MEASURED["Al Tmeme"]())
+    yield from zip(starts, map(shown, compared(SISEC_MUSIC, *starts.values())), strict=True)
+
+
+def exemplars():
+    preset = "exemplar-2dnmpcf"
+    order = f"{preset} spectral.components=1 spectral.tau_max=5 spectral.phi_max=0"
+    run = f"{order} transform.overlap=50 transform.pseudo_stereo=0.15 fit.iterations=50"
+    variants = {f"`{one}`": one for one in (preset, "semi-exemplar", "exemplar-multistage")} | {
+        "The first, with an order like those of his table 5.3": order,
+        "And his overlap, second channel and 50 iterations": run,
+        "And his sparsity, with no fit of the background first": (
+            f"{run} fit.background_first=0 spectral.weight=1"
+        ),
+    }
+    for name, row in zip(variants, compared("exemplar", *variants.values()), strict=True):
+        # Both stems have the same error, and the speech is 5 dB under the background.
+        yield name, shown(row), f"{row['sdr'] - 2.5:.1f}"
 
 
 def gao():
-    for name, *figures in plain_gao.experiment():
-        yield name[0].upper() + name[1:], *(f"{one:.1f}" for one in figures)
+    return plain_gao.experiment()

@@ -1,22 +1,28 @@
 """King's experiments with each talker's true phases (4.4.1, 5.4.2), which only a test can know."""
 
 import numpy as np
+import soundfile
 
+import audiosep
 from audiosep.algorithms import nmf
 from audiosep.dsp.stft import HANN, Stft
 from audiosep.models.bases import Dictionary
 from audiosep.papers.king import additive, framewise
 from audiosep.runtime.arrays import shares
-from benchmarks.quality.trials import sdr
+from benchmarks.scores import CORPUS
 
 ACTIVE = 200
 """Of each talker's bases, those that CPLCA keeps in a frame."""
 
 
 def experiment(clip):
-    """For each method, the SDR of King's SIRMAX and SARMAX stems of a mono `clip` with bases."""
-    bases, talkers = clip.given["bases"], np.stack(list(clip.references.values()))[..., 0]
-    stft = Stft.lasting(bases[0].window_ms, clip.rate, HANN[50])
+    """For each method, the SDR of King's SIRMAX and SARMAX stems of a `clip` of two talkers."""
+    voices = {name: soundfile.read(CORPUS / "voices" / f"{name}.flac") for name in clip.stems}
+    bases = [
+        audiosep.train_bases(*v, name=n, preset="cmfwisa-published") for n, v in voices.items()
+    ]
+    talkers = np.stack([soundfile.read(path)[0] for path in clip.stems.values()])
+    stft = Stft.lasting(bases[0].window_ms, bases[0].rate, HANN[50])
     truth = stft.forward(talkers)
     level = np.abs(truth.sum(0)).mean()
     x, phases = truth.sum(0) / level, np.exp(1j * np.angle(truth))
@@ -48,6 +54,7 @@ def experiment(clip):
     found["CPLCA"] = framewise.fit(problem, phases.swapaxes(1, 2), **settings)[0].swapaxes(1, 2)
 
     def score(spectra):
-        return np.mean(list(map(sdr, talkers, stft.inverse(level * spectra, talkers.shape[1]))))
+        errors = talkers - stft.inverse(level * spectra, talkers.shape[1])
+        return np.mean(10 * np.log10((talkers**2).sum(1) / (errors**2).sum(1)))
 
     return {name: (score(y), score(shares(np.abs(y)) * x)) for name, y in found.items()}

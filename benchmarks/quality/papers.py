@@ -4,34 +4,38 @@ import sys
 from itertools import product
 
 import numpy as np
+import soundfile
 
 import audiosep
+from audiosep.jobs.task import Options
 from audiosep.models.nmf2d import stack_activations, stack_bases
 from audiosep.papers.al_tmeme.order import estimate
+from audiosep.preset.resolve import as_toml, resolve
 from audiosep.runtime import threads
-from benchmarks.quality import experiments
-from benchmarks.quality.claims import CLAIMS
+from benchmarks.quality import experiments, trials
+from benchmarks.quality.claims import CLAIMS, NO_EMD
 from benchmarks.quality.known_phases import experiment
-from benchmarks.quality.trials import clips, mean_sdr, rough_sdr
+from benchmarks.quality.trials import clips, compared, shown
 from benchmarks.tables import ROOT, rewrite, rows
 
 PAGE = ROOT / "docs" / "papers.md"
 
-BLIND = "blind"
-SEED = "plca", "spectral.active=100"
+BLIND = "nmf2d fit.iterations=1 fit.starts=1 filter.rough_share=1"
+"""Nothing but the rough stems."""
 
-# The suite, its start (blind, another preset with its settings, or none), and the presets.
+SEED = "plca spectral.active=100"
+
+# The suite, the variant that gives its start, if any, and the presets.
 PRESETS = [
     ("panned-speech", BLIND, "fasst-blind ntf ntf2d"),
     ("room-speech", BLIND, "mnmf mnmf-fullrank gem-nmf2d kwntf2d"),
     ("duet", None, "nmf"),
     ("duet", BLIND, "nmf2d beta-nmf2d emd-nmf2d"),
-    ("vocals", ("vocals",), "fasst-melody fasst-melody-gsmm"),
-    ("songs", ("vocals",), "fasst-melody fasst-melody-gsmm fasst-voice-guitar"),
-    ("band", ("band",), "fasst-band"),
+    ("notes", BLIND, "beta-nmf2d emd-nmf2d"),
+    ("songs", "vocals", "fasst-melody fasst-melody-gsmm fasst-voice-guitar"),
+    ("band", "band", "fasst-band"),
     ("talkers", None, "plca"),
     ("talkers", SEED, "cmf cmfwisa cplca"),
-    ("exemplar", None, "semi-exemplar exemplar-2dnmpcf exemplar-multistage"),
 ]
 
 TABLE_IV = {
@@ -51,46 +55,53 @@ GRIDS = {
 
 def presets():
     for suite, start, names in PRESETS:
-        alone = start and (rough_sdr(suite) if start == BLIND else mean_sdr(suite, *start))
-        figures = [f"`{name}` {mean_sdr(suite, name):.1f}" for name in names.split()]
-        yield f"`{suite}`", "; ".join(figures), f"{alone:.1f}" if start else "None"
+        found = compared(suite, *filter(None, [start]), *names.split())
+        own = zip(names.split(), found[bool(start) :], strict=True)
+        figures = "; ".join(f"`{name}` {shown(row)}" for name, row in own)
+        yield f"`{suite}`", figures, shown(found[0]) if start else "None"
 
 
 def published():
     """Only our figure and the floor are measured. The other cells are the page's own."""
-    measured = experiments.measured()
     for name, preset, theirs, _, _, data in rows(PAGE, "published"):
-        own, floor = next(pair for paper, pair in measured.items() if name.startswith(paper))
-        yield name, preset, theirs, f"{own:.1f}", f"{floor:.1f}", data
+        own = next(run() for paper, run in experiments.MEASURED.items() if name.startswith(paper))
+        yield name, preset, theirs, f"{own['sdr']:.1f}", f"{own['floor']:.1f}", data
 
 
 def fasst():
     times, spectra = {"free": "none", "decaying": "decay"}, {"free": "random"}
     spectra["harmonic"] = "harmonic,smooth,noise"
-    for row, (time, spectrum, rank) in enumerate(product(times, spectra, "12")):
-        cells = [rank, spectrum, time]
-        for suite, printed in TABLE_IV.items():
-            settings = {
-                "spatial.rank": rank,
-                "spatial.mixing": "instantaneous" if "panned" in suite else "convolutive",
-                "excitation.W.start": spectra[spectrum],
-                "excitation.W.size": 10,
-                "excitation.H.start": times[time],
-            }
-            text = " ".join(f"source.each.{key}={value}" for key, value in settings.items())
-            text += " fit.iterations=50 filter.polish_ms=0"
-            cells.append(f"{mean_sdr(suite, 'fasst-blind', text):.1f} ({printed.split()[row]})")
-        yield cells
+    table, columns = [*product(times, spectra, "12")], []
+
+    def variant(suite, time, spectrum, rank):
+        settings = {
+            "spatial.rank": rank,
+            "spatial.mixing": "instantaneous" if "panned" in suite else "convolutive",
+            "excitation.W.start": spectra[spectrum],
+            "excitation.W.size": 10,
+            "excitation.H.start": times[time],
+        }
+        text = " ".join(f"source.each.{key}={value}" for key, value in settings.items())
+        return f"fasst-blind {text} fit.iterations=50 filter.polish_ms=0"
+
+    for suite, printed in TABLE_IV.items():
+        ours = compared(suite, *(variant(suite, *row) for row in table))
+        pairs = zip(ours, printed.split(), strict=True)
+        columns.append([f"{row['sdr']:.1f} ({theirs})" for row, theirs in pairs])
+    for row, *cells in zip(table, *columns, strict=True):
+        yield *row[::-1], *cells
 
 
 def claims():
     for claim, suite, preset, choices in CLAIMS:
-        figures = (f"{name} {mean_sdr(suite, preset, one):.1f}" for name, one in choices.items())
+        own = (one if one == NO_EMD else f"{preset} {one}" for one in choices.values())
+        found = compared(suite, *own)
+        figures = (f"{name} {shown(row)}" for name, row in zip(choices, found, strict=True))
         yield claim, f"`{preset}` on `{suite}`", "; ".join(figures)
 
 
 def phases():
-    found = [experiment(clip) for clip in clips("talkers", "cmfwisa-published")]
+    found = [experiment(clip) for clip in clips("talkers")]
     for name in found[0]:
         yield name, *(f"{sdr:.1f}" for sdr in np.mean([one[name] for one in found], axis=0))
 
@@ -112,26 +123,25 @@ def recovery():
 
 
 def orders():
+    """Each clip has its own preset, so is compared alone."""
+    keys = "spectral.components={} spectral.tau_max={} spectral.phi_max={}"
+    trials.STORE.mkdir(exist_ok=True)
     for suite, grid in GRIDS.items():
-        found = [(c, audiosep.estimate_order(c.audio, c.rate, **c.given)) for c in clips(suite)]
-        sizes = "; ".join(f"{e.components}, {e.tau_max}, {e.phi_max}" for _, e in found)
-        keys = "spectral.components={} spectral.tau_max={} spectral.phi_max={}"
-        own, *others = (
-            np.mean([clip.score(one.preset, settings) for clip, one in found])
-            for settings in ["", *(keys.format(*size) for size in grid)]
-        )
-        best = ", ".join(map(str, grid[np.argmax(others)]))
-        yield (
-            f"`{suite}`",
-            sizes,
-            f"{own:.1f}",
-            f"{max(others):.1f} at {best}",
-            f"{min(others):.1f}",
-        )
+        sizes, scores, file = [], [], trials.STORE / "order.toml"
+        for clip in clips(suite):
+            found = audiosep.estimate_order(*soundfile.read(clip.mixture), sources=len(clip.stems))
+            file.write_text(as_toml(resolve(found.preset).preset))
+            variants = [str(file), *(f"{file} {keys.format(*size)}" for size in grid)]
+            told = Options(overrides={"sources": len(clip.stems)})
+            sizes.append(f"{found.components}, {found.tau_max}, {found.phi_max}")
+            scores.append([row["sdr"] for row in trials.rows([(clip, told)], variants)])
+        own, *others = np.mean(scores, axis=0)
+        best = f"{max(others):.1f} at {', '.join(map(str, grid[np.argmax(others)]))}"
+        yield f"`{suite}`", "; ".join(sizes), f"{own:.1f}", best, f"{min(others):.1f}"
 
 
 if __name__ == "__main__":
-    names = "woo_4", "woo_5", "woo_settings", "tamy", "al_tmeme", "gao"
+    names = "woo_4", "woo_5", "woo_settings", "tamy", "al_tmeme", "exemplars", "gao"
     own = [getattr(experiments, name) for name in names]
     for table in (published, *own, presets, claims, fasst, phases, recovery, orders):
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:

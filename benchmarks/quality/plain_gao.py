@@ -4,18 +4,19 @@ Only the EMD and the k-means are audiosep's. The paper does not say how blocks a
 block is scored in its better order, which flatters every figure a little.
 """
 
-from itertools import product
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 import soundfile
-from scipy.signal import istft, stft
+from scipy.signal import istft, resample_poly, stft
 
 from audiosep.algorithms.emd import emd
+from audiosep.metrics.intervals import difference_of
 from audiosep.papers.gao import kl_means
-from benchmarks.quality.trials import Clip
 from benchmarks.scores import CORPUS
 
-RATE, WINDOW, BLOCK, BLOCKS = 16000, 1024, 10400, 6
+RATE, WINDOW, BLOCK, BLOCKS = 16000, 1024, 10400, 4
 SHIFTS, BANDS, ITERATIONS, LEAST_SHARE = 5, 175, 100, 0.05
 TINY = 1e-9
 
@@ -24,29 +25,45 @@ GROUPS = np.eye(BANDS)[(24 * np.log2(_HERTZ.clip(50) / 50)).astype(int).clip(max
 """(band, bin): 24 bands an octave from 50 Hz, with each bin in one."""
 
 
-def speech_with_piano():
-    """Four voices, each with two recordings of a piano at equal power, in blocks of 0.65 s."""
-    pairs = product(["bdl", "slt", "p226", "kathleen"], ["piano_drums", "piano_trumpet"])
-    for k, (voice, duet) in enumerate(pairs):
-        speech = soundfile.read(CORPUS / "voices" / f"{voice}.flac")[0][(1 + k) * RATE :]
-        piano = soundfile.read(CORPUS / "duet" / duet / "ref" / "source_1.flac")[0][2000 * k :]
-        pair = np.stack([one[: BLOCKS * BLOCK] for one in (speech, piano)])
+KINDS = "music with piano", "speech with music", "speech with speech"
+"""His three, with six mixtures of each. Bands stand in for his jazz."""
+
+
+@cache
+def mixtures(kind):
+    """Each one's two sources at equal power, as (block, source, sample)."""
+
+    def heard(path, start):
+        audio, rate = soundfile.read(CORPUS / path, always_2d=True)
+        return resample_poly(audio.mean(1), RATE, rate)[start : start + BLOCKS * BLOCK]
+
+    talkers = [f"voices/{name}.flac" for name in ("bdl", "slt", "p226", "kathleen")]
+    bands = [f"songs/{name}/ref/accompaniment.flac" for name in ("falcon_69", "hendrix", "rock")]
+    pianos = [f"duet/piano_{other}/ref/source_1.flac" for other in ("drums", "trumpet")]
+    pairs = {
+        KINDS[0]: [(band, piano) for band in bands for piano in pianos],
+        KINDS[1]: zip(2 * talkers, [*bands, *pianos, pianos[0]], strict=False),
+        KINDS[2]: combinations(talkers, 2),
+    }
+    found = []
+    for k, paths in enumerate(pairs[kind]):
+        pair = np.stack([heard(path, RATE // 2 + 4000 * k) for path in paths])
         pair /= pair.std(1, keepdims=True)
-        yield np.split(pair / pair.sum(0).std(), BLOCKS, axis=1)
+        found.append(np.stack(np.split(pair / pair.sum(0).std(), BLOCKS, axis=1)))
+    return found
 
 
-def score(separate):
-    """The mean ISNR of `separate`, which is given a block's two sources, and returns two stems."""
+def scores(separate, kind):
+    """Each mixture's ISNR for `separate`, which is given a block's sources, and returns stems."""
 
     def one(blocks):
-        stems = [
-            min((found, found[::-1]), key=lambda order: np.sum((order - true) ** 2))
+        errors = [
+            min((((order - true) ** 2).sum(1) for order in (found, found[::-1])), key=sum)
             for true, found in zip(blocks, map(separate, blocks), strict=True)
         ]
-        clip = Clip(None, RATE, dict(enumerate(np.hstack(blocks))), {})
-        return clip.sdr(dict(enumerate(np.hstack(stems))))
+        return np.mean(10 * np.log10((blocks**2).sum((0, 2))[::-1] / np.sum(errors, 0)))
 
-    return float(np.mean([one(blocks) for blocks in speech_with_piano()]))
+    return np.array([one(blocks) for blocks in mixtures(kind)])
 
 
 def spectrogram(x):
@@ -54,15 +71,15 @@ def spectrogram(x):
     return stft(x, nperseg=WINDOW)[2] * WINDOW / 2
 
 
-def factorise(power, rng):
-    """Table II: each of two components' part of `power` (band, time), under least squares."""
+def factorise(power, rng, count):
+    """Table II: each component's part of `power` (band, time), under least squares."""
     down = np.stack([np.eye(BANDS, k=-shift) for shift in range(SHIFTS)]).reshape(-1, BANDS)
     right = np.stack([np.eye(power.shape[1], k=shift) for shift in range(SHIFTS)])
-    d, h = rng.random((SHIFTS, BANDS, 2)), rng.random((SHIFTS, 2, power.shape[1]))
+    d, h = rng.random((SHIFTS, BANDS, count)), rng.random((SHIFTS, count, power.shape[1]))
 
     def bases():
         """(tau, phi, band, component)."""
-        return (down @ d).reshape(SHIFTS, SHIFTS, BANDS, 2)
+        return (down @ d).reshape(SHIFTS, SHIFTS, BANDS, count)
 
     for _ in range(ITERATIONS):
         d /= np.sqrt((d**2).sum((0, 1)))
@@ -72,19 +89,19 @@ def factorise(power, rng):
         h *= up / (low + 1 / (h + TINY))  # Equation 36, for the active codes.
         delayed = h @ right[:, None]
         both = power, (moved @ delayed).sum((0, 1))
-        up, low = (down.T @ (one @ delayed.mT).reshape(SHIFTS, -1, 2) for one in both)
+        up, low = (down.T @ (one @ delayed.mT).reshape(SHIFTS, -1, count) for one in both)
         d *= (up + d * (d * low).sum((0, 1)) + TINY) / (low + d * (d * up).sum((0, 1)) + TINY)
     return np.einsum("tpfk,tpkn->kfn", bases(), h @ right[:, None])
 
 
-def sub_sources(x, rng, with_emd):
-    """Equations 37 and 38: two waveforms from each strong mode of `x`, or from `x` itself."""
+def sub_sources(x, rng, with_emd, count):
+    """Equations 37 and 38: `count` waveforms from each strong mode of `x`, or from `x` itself."""
     modes = emd(x, 10, 10) if with_emd else x[None]
     parts = []
     for mode in modes[(modes**2).sum(1) >= LEAST_SHARE * (modes**2).sum(1).sum()]:
         spectra = spectrogram(mode)
-        first, second = GROUPS.T @ factorise(GROUPS @ np.abs(spectra) ** 2, rng)
-        parts += [spectra * (first > second), spectra * (first <= second)]
+        powers = GROUPS.T @ factorise(GROUPS @ np.abs(spectra) ** 2, rng, count) if count > 1 else 0
+        parts += [spectra * (np.argmax(powers, 0) == k) for k in range(count)]
     return istft(np.array(parts) * 2 / WINDOW)[1][:, : len(x)]
 
 
@@ -102,20 +119,25 @@ READINGS = {
 
 
 def experiment():
-    """Yields how the sub-sources are made and grouped, and the ISNR."""
+    """Yields how the sub-sources are grouped, the ISNR for each kind, and the gain by EMD."""
     rng, made = np.random.default_rng(0), {}
 
-    def grouped(by, with_emd):
+    def grouped(by, with_emd, count=2):
         def separate(true):
-            if (key := (true.tobytes(), with_emd)) not in made:
-                made[key] = sub_sources(true.sum(0), rng, with_emd)
+            if (key := (true.tobytes(), with_emd, count)) not in made:
+                made[key] = sub_sources(true.sum(0), rng, with_emd, count)
             parts = made[key]
             labels = kl_means(by(parts) + TINY, 2, rng) if by else (true @ parts.T).argmax(0)
             stems = np.eye(2)[labels].T @ parts
             return stems + (true.sum(0) - stems.sum(0)) / 2  # The weak modes.
 
-        return score(separate)
+        return np.array([scores(separate, kind) for kind in KINDS])
 
-    for name, by in READINGS.items():
-        yield f"k-means on {name}", grouped(by, True), grouped(by, False)
-    yield "the true sources", grouped(None, True), grouped(None, False)
+    ways = {f"K-means on {name}": by for name, by in READINGS.items()} | {"The true sources": None}
+    for name, by in ways.items():
+        own, without = grouped(by, True), grouped(by, False)
+        ones = np.ones(own.size)
+        gain, (low, high) = difference_of((without.ravel(), ones), (own.ravel(), ones))
+        yield name, *(f"{one:.1f}" for one in own.mean(1)), f"{gain:+.1f} ± {(high - low) / 2:.1f}"
+    alone = grouped(None, True, 1).mean(1)
+    yield "The true sources, with no NMF2D", *(f"{one:.1f}" for one in alone), ""

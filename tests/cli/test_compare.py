@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -161,3 +162,20 @@ def test_workers_and_a_cluster_give_the_same(run, data):
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **place) as local:
         there = compared(run, *SWEEP, "--force", "--scheduler", local.scheduler_address)
     assert there["variants"] == here
+
+
+def test_the_manuals_job_passes_and_then_catches_a_drop_in_the_mean(run):
+    for k in range(2):
+        time = np.arange(RATE) / RATE
+        low, high = np.sin(1400 * time) * (time < 0.6), np.sin((9000 + k) * time) * (time > 0.4)
+        for name, audio in {"low": low, "high": high, "mixture": low + high}.items():
+            write(f"set/u{k}/{name}.wav", 0.3 * audio)
+    page = (Path(__file__).parents[2] / "docs/comparing.md").read_text().replace("\\\n", "")
+    lines = "".join(re.findall("```sh\n(.*?)```", page, re.DOTALL)).splitlines()
+    first, record, again, gate = (line.split()[1:] for line in lines)
+    assert run(*first).exit_code == 0
+    Path(record[-1]).write_text(run(*record[:-2]).stdout)
+    assert [run(*again).exit_code, run(*gate).exit_code] == [0, 0]
+    run(*again, "--set", "fit.iterations=1", "--set", "start.method=random")
+    assert run(*gate).exit_code == 3
+    assert "mean: SDR fell" in Path("scores.xml").read_text()

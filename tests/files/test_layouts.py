@@ -177,3 +177,13 @@ def test_a_folder_of_results_is_not_warned_about_its_own_report(run, mix):
     assert "Passed over" not in run("separate", "separated/mix", *QUICK, "-o", "again").stderr
     Path("separated/mix/notes.txt").touch()
     assert "over 1 file" in run("separate", "separated/mix", *QUICK, "-o", "again").stderr
+
+
+def test_separate_says_which_layout_it_found(run):
+    for folder, audio in {"s1": A, "s2": B, "mix": A + B}.items():
+        write(f"set/{folder}/u1", audio)
+        write(f"set/{folder}/u2", audio)
+    told = run("separate", "set", "--reference", "set", *QUICK).stdout
+    assert "a folder for each source (s1, s2, mix)" in told
+    assert "2 separated" in told
+    assert "with --reference set, only" in run("separate", "set", *QUICK, "-o", "all").stdout
