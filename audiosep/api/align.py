@@ -1,7 +1,7 @@
 """`align`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,9 @@ class Aligned:
     rate: float
     """The first track's."""
     timing: dict[str, Timing]
-    """By name, against the first: `state`, `offset_seconds`, `drift_ppm` and `dropouts`."""
+    """By name, against the first: `state`, `offset_seconds`, `drift_ppm`, `dropouts`, `pieces`."""
+    warnings: list[str] = field(default_factory=list)
+    """Of sound that was left out, and of offsets that are in doubt."""
 
 
 def align(
@@ -52,7 +54,7 @@ def align(
     found, laid, _ = in_step(as_takes(named, rate), progress)
     whole = {name: np.hstack([*chunks(audio)]).T for name, audio in laid.items()}
     shaped = {name: one if np.ndim(named[name]) > 1 else one[:, 0] for name, one in whole.items()}
-    return Aligned(shaped, found.rate, found.timings)
+    return Aligned(shaped, found.rate, found.timings, found.warnings + found.cuts)
 
 
 def by_name(

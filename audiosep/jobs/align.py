@@ -26,7 +26,7 @@ def align_files(task: Task, progress: Progress | None = None) -> Report:
 
         tags = {label: tags_of(label) for label in laid}
         results = {label: Take(audio, found.rate) for label, audio in laid.items()}
-        return job.write(staging, results, tags, found, {})
+        return job.write(staging, results, tags, found, {"warnings": found.cuts})
 
 
 def _time(job: TrackJob, found: Arrangement, start: int) -> int | None:

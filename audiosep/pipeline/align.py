@@ -16,6 +16,12 @@ from audiosep.runtime import threads
 from audiosep.runtime.signal import Lazy, Signal
 from audiosep.tasks.tracks import Placement, Take, place
 
+_BRIEFEST_SECONDS = 1e-4
+"""Less than this is a rounding error between two jumps."""
+
+_MOST_NAMED = 6
+"""Times in one sentence."""
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -28,6 +34,9 @@ class Timing:
     """How many more samples its clock counts in a million, on average."""
     dropouts: list[dict[str, float]] = field(default_factory=list)
     """Each has `at`, in its own seconds, and the `seconds` lost: negative if the first did."""
+    pieces: list[dict[str, float]] = field(default_factory=list)
+    """What lies between those, if it is out of step: its own seconds at the `start` and `end`, the
+    `offset_seconds` to add to the start for the first one's time, and the `drift_ppm`."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,7 @@ class Arrangement:
         return {name: self._timing(name) for name in self.takes}
 
     def _timing(self, name: str) -> Timing:
-        (clock, root, _), first = self.places[name], next(iter(self.takes))
+        (clock, root, *_), first = self.places[name], next(iter(self.takes))
         if name == first or root in (None, name):
             return Timing("first" if name == first else "unrelated" if root else "unchecked")
         if clock is None:
@@ -104,7 +113,40 @@ class Arrangement:
             {"at": round(float(clock.own[k]), 2), "seconds": round(float(common[k] - own[k]), 4)}
             for k in np.flatnonzero(~running)
         ]
-        return Timing("out of step", round(self.span(name)[0], 5), round(drift, 1) + 0, dropouts)
+        jumps, pieces = np.flatnonzero(~running), []
+        starts, ends = np.r_[0, clock.own[jumps + 1]], [*clock.own[jumps], self.takes[name].seconds]
+        times = np.r_[self.span(name)[0], clock.common[jumps + 1]]
+        lengths = np.r_[clock.common[jumps], self.span(name)[1]] - times
+        for start, end, time, length in np.c_[starts, ends, times, lengths].tolist():
+            if end - start > _BRIEFEST_SECONDS:
+                pieces.append(
+                    {
+                        "start": round(start, 3),
+                        "end": round(end, 3),
+                        "offset_seconds": round(time - start, 5) + 0,
+                        "drift_ppm": round(1e6 * ((end - start) / length - 1), 1) + 0,
+                    }
+                )
+        offset = round(self.span(name)[0], 5)
+        return Timing("out of step", offset, round(drift, 1) + 0, dropouts, pieces)
+
+    def lost(self, name: str) -> list[tuple[float, float]]:
+        """The spans of a recording, in its own seconds, for which the common clock has no place."""
+        clock = self.clock(name)
+        cut = np.flatnonzero(~clock.running & (clock.speeds > 1))
+        return [
+            (a, b) for a, b in clock.own[np.c_[cut, cut + 1]].tolist() if b - a > _BRIEFEST_SECONDS
+        ]
+
+    @property
+    def cuts(self) -> list[str]:
+        """A sentence for each that has `lost` sound when it is laid on the common clock."""
+        return [
+            f"{sum(b - a for a, b in spans):.3f} s of {name} are left out, {when(spans)}, where "
+            f"{next(iter(self.takes))} was not recording; to keep them, name {name} first."
+            for name in self.takes
+            if (spans := self.lost(name))
+        ]
 
     @property
     def decisions(self) -> list[dict[str, Any]]:
@@ -124,8 +166,12 @@ class Arrangement:
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            f"{clause}, so nothing was moved to match." for clause in [self.strangers] if clause
+        unmoved = [f"{one}, so nothing was moved to match." for one in [self.strangers] if one]
+        return unmoved + [
+            f"The offset of {name} is in doubt: the sound that it shares repeats, and fits as well "
+            f"{one.doubt:.2f} s away. Check it against something that happens only once."
+            for name, one in self.places.items()
+            if one.doubt
         ]
 
 
@@ -151,10 +197,31 @@ def in_step(
     """Each recording at the first one's rate, over the samples that any covers, and those."""
     found = arrange(takes, progress)
     if found.strangers:
-        raise InputError(f"{found.strangers}; give only recordings of one performance.")
+        raise InputError(
+            f"{found.strangers}; give only recordings of one performance, "
+            "whose speeds differ by under 0.25%."
+        )
     samples = found.extent(found.rate)
     return found, {name: found.laid(name, found.rate, samples) for name in takes}, samples
 
 
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def when(spans: Sequence[tuple[float, float]]) -> str:
+    """Such as "at 0:07 and from 1:25 to 1:33"."""
+
+    def stamp(seconds: float) -> str:
+        hours, rest = divmod(max(round(seconds), 0), 3600)
+        return (
+            f"{hours}:{rest // 60:02}:{rest % 60:02}" if hours else f"{rest // 60}:{rest % 60:02}"
+        )
+
+    named = [
+        f"at {stamp(a)}" if b - a < 1 else f"from {stamp(a)} to {stamp(b)}"
+        for a, b in spans[:_MOST_NAMED]
+    ]
+    if more := spans[_MOST_NAMED:]:
+        named.append(f"{len(more)} more time{'s' * (len(more) > 1)} up to {stamp(more[-1][1])}")
+    return listed(named)

@@ -1,33 +1,43 @@
-"""Take the bleed out of close microphones: survey the whole recording, then clean it in blocks."""
+"""Take the bleed out of close microphones: survey the whole recording, then clean it in blocks.
 
+Where a path changes, a new epoch begins, with a survey and blocks of its own.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from audiosep.decision import Decision
-from audiosep.dsp.clock import on_clock
-from audiosep.dsp.sinc import GOOD
-from audiosep.pipeline.align import Arrangement, arrange, listed
-from audiosep.pipeline.blocks import crossfade, spans
+from audiosep.dsp.clock import Clock, on_clock
+from audiosep.dsp.sinc import GOOD, ROUGH
+from audiosep.pipeline.align import Arrangement, arrange, listed, when
+from audiosep.pipeline.blocks import spans
 from audiosep.run import Progress
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Index, Real
-from audiosep.runtime.signal import Lazy, Signal, combine
-from audiosep.tasks.tracks import Leaks, Role, Take, measure, own_sound
+from audiosep.runtime.signal import Signal, combine
+from audiosep.tasks.tracks import Bass, Epoch, Fault, Role, Take, faults, find_epochs, own_sound
 
 Store = Callable[[Iterator[Any]], Sequence[Signal]]
 """Holds pieces that follow each other, each a list of arrays, and gives the whole of each array."""
-
-_STRETCH_SECONDS, _STRETCHES = 10, 12
-"""The survey hears about this many stretches, and at least one for each track."""
 
 _BLOCK_SECONDS = 10, 60
 """The shortest block that shows the paths, and the longest over which people keep their places."""
 
 _BLOCK_VALUES = 20_000_000
 """Samples of all channels, in all the blocks that are in hand. Each takes about 50 bytes."""
+
+_CONTEXT_SECONDS, _SEAM_SECONDS = 0.25, 0.02
+"""How far an epoch's blocks hear beyond a change, and how long they fade into the next one's."""
+
+_PAUSE_SECONDS = 1
+"""If the first recorder misses more, the common clock is that of one that does not."""
+
+_JOINED_SECONDS = 5
+"""Faults that lie closer are named as one."""
 
 _ALIGNING = 0.1
 """Its part of the progress."""
@@ -43,11 +53,12 @@ class _Tally(NamedTuple):
     removed: Real
     kept: Real
     heard: Real
+    faults: list[Fault]
 
     @classmethod
     def of(cls, channels: int) -> "_Tally":
         before, removed, kept = np.zeros((3, channels))
-        return cls(before, removed, kept, np.zeros((channels, channels)))
+        return cls(before, removed, kept, np.zeros((channels, channels)), [])
 
 
 @dataclass(frozen=True)
@@ -89,54 +100,93 @@ def debleed(
     found = arrange(takes, lambda done, step: report(_ALIGNING * done, step), align=align)
     names, tracks = list(widths), np.repeat(np.arange(len(widths)), list(widths.values()))
     rate = max(take.rate for take in takes.values())
-    audio = found.side_by_side(rate, samples := found.extent(rate), GOOD)
+    laid = _unbroken(found)
+    audio = laid.side_by_side(rate, samples := laid.extent(rate), GOOD)
     with threads.one_blas_thread():
         report(_ALIGNING, "measuring the leaks")
-        leaks, tally = _survey(audio, rate, tracks), _Tally.of(len(audio))
+        low = min(rate, Bass.RATE)
+        bass = Bass.of(laid.side_by_side(low, laid.extent(low), ROUGH), low)
+        epochs, tally = find_epochs(audio, rate, tracks, bass), _Tally.of(len(audio))
         cuts = np.cumsum([len(take.audio) for take in takes.values()])[:-1]
-        pieces = _bleed(audio, rate, leaks, strength, tally, report)
+        pieces = _bleed(audio, rate, epochs, strength, tally, report)
         bleeds = store(np.split(piece, cuts) for piece in pieces)
 
-    cleaned = {}
+    cleaned, clocks = {}, list[Clock]()
     for (name, take), bleed in zip(takes.items(), bleeds, strict=True):
-        clock = found.clock(name).since(samples.start / rate).inverse
-        back = on_clock(bleed, rate, clock, take.rate, take.audio.shape[1], GOOD)
+        clock = laid.clock(name).since(samples.start / rate)
+        back = on_clock(bleed, rate, clock.inverse, take.rate, take.audio.shape[1], GOOD)
         cleaned[name] = combine(np.subtract, take.audio, back)
+        clocks += len(take.audio) * [clock]
     member = tracks == np.arange(len(widths))[:, None]
-    whose = member @ (tally.heard * np.square(leaks.levels, dtype=float)) @ member.T
-    rows = zip(member @ tally.before, member @ tally.removed, whose, strict=True)
+    rows = zip(
+        member @ tally.before, member @ tally.removed, member @ tally.heard @ member.T, strict=True
+    )
     accounts = {name: _account(*row, names) for name, row in zip(names, rows, strict=True)}
-    return Debled(cleaned, found, accounts, *_verdict(names, tracks, leaks, tally))
+    return Debled(cleaned, found, accounts, *_verdict(names, tracks, epochs, tally, clocks, rate))
+
+
+def _unbroken(found: Arrangement) -> Arrangement:
+    """On a clock that leaves out nothing, if two others went on while the first was paused."""
+    lost = {name: sum(b - a for a, b in found.lost(name)) for name in found.takes}
+    if sum(seconds > _PAUSE_SECONDS for seconds in lost.values()) < 2:
+        return found
+    first = max(lost, key=lambda name: lost[name])
+    return replace(found, places=arrange({first: found.takes[first], **found.takes}).places)
 
 
 def _bleed(
-    audio: Signal, rate: float, leaks: Leaks, strength: float, tally: _Tally, report: Progress
+    audio: Signal,
+    rate: float,
+    epochs: list[Epoch],
+    strength: float,
+    tally: _Tally,
+    report: Progress,
 ) -> Iterator[Real]:
     """What to take from `audio` (channel, sample), piece by piece. It adds to the `tally`."""
-    used = np.flatnonzero(leaks.powers.any((0, 1)) | leaks.powers.any((0, 2)))
-    powers, levels = leaks.powers[:, used][:, :, used].copy(), leaks.levels[used, None]
     block = np.clip(_BLOCK_VALUES / len(audio), *rate * np.array(_BLOCK_SECONDS))
-    parts = spans(audio.shape[1], max(int(block), 1), rate)
+    parts, context = list[tuple[slice, Epoch]](), int(_CONTEXT_SECONDS * rate)
+    for epoch in epochs:
+        start, stop = max(epoch.start - context, 0), min(epoch.stop + context, audio.shape[1])
+        each = spans(stop - start, max(int(block), 1), rate)
+        parts += [(slice(start + one.start, start + one.stop), epoch) for one in each]
 
-    def with_bleed(part: slice) -> tuple[Real, Real]:
+    def with_bleed(job: tuple[slice, Epoch]) -> tuple[Real, Real, list[Fault]]:
+        part, (*_, leaks) = job
+        used = np.flatnonzero(leaks.powers.any((0, 1)) | leaks.powers.any((0, 2)))
+        powers, levels = leaks.powers[:, used][:, :, used].copy(), leaks.levels[used, None]
         both, heard = np.zeros((2, len(audio), part.stop - part.start), np.float32), 0 * tally.heard
         both[0] = audio[:, part]
         if len(used):
             given = both[0, used] / levels
             own, heard[np.ix_(used, used)] = own_sound(given, rate, powers)
             given -= own
-            given *= np.float32(strength) * levels * (powers.sum((0, 2)) > 0)[:, None]
+            given *= levels * (powers.sum((0, 2)) > 0)[:, None]
             both[1, used] = given
-        return both, heard
+            del own, given
+        wrong = list(faults(both[0], both[1], rate, leaks))
+        both[1] *= np.float32(strength)
+        return both, heard * np.square(leaks.levels, dtype=float), wrong
 
-    def blocks() -> Iterator[Real]:
+    def joined() -> Iterator[Real]:
         at_once = int(_BLOCK_VALUES / len(audio) / block)
-        for done, (both, heard) in enumerate(threads.ahead(with_bleed, parts, at_once), 1):
+        tail: Real = np.empty(0)
+        for k, (both, heard, wrong) in enumerate(threads.ahead(with_bleed, parts, at_once)):
+            (part, epoch), start = parts[k], parts[k][0].start / rate
             tally.heard[...] += heard
-            report(_ALIGNING + (1 - _ALIGNING) * done / len(parts), "cancelling")
-            yield both
+            tally.faults.extend(
+                f._replace(start=f.start + start, stop=f.stop + start) for f in wrong
+            )
+            report(_ALIGNING + (1 - _ALIGNING) * (k + 1) / len(parts), "cancelling")
+            if overlap := tail.shape[-1]:
+                fade = overlap if epoch is parts[k - 1][1] else _SEAM_SECONDS * rate
+                ramp = (np.linspace(-0.5, 0.5, overlap) * overlap / fade + 0.5).clip(0, 1)
+                rising = (np.sin(np.pi / 2 * ramp) ** 2).astype(np.float32)
+                both[..., :overlap] = tail + rising * (both[..., :overlap] - tail)
+            end = (parts[k + 1][0].start if parts[k + 1 :] else part.stop) - part.start
+            tail = both[..., end:].copy()
+            yield both[..., :end]
 
-    for given, bleed in crossfade(blocks(), rate):
+    for given, bleed in joined():
         for total, sound in (
             (tally.before, given),
             (tally.removed, bleed),
@@ -144,30 +194,6 @@ def _bleed(
         ):
             total += np.einsum("cn,cn->c", sound, sound, dtype=float)
         yield bleed
-
-
-def _survey(audio: Signal, rate: float, tracks: Index) -> Leaks:
-    """The leaks, from the stretches in which each track most stands out, however rare they are."""
-    second = max(round(rate), 1)
-    powers = np.array(
-        [
-            np.square(audio[:, start : start + second], dtype=float).mean(1)
-            for start in range(0, audio.shape[1], second)
-        ]
-    )
-    scales = np.where(powers.any(0), np.sqrt(powers.mean(0)), 1)
-    relative = powers / np.where(powers.any(0), powers.max(0), 1)
-    prominence = relative**1.5 / (relative.sum(1, keepdims=True) + TINY)
-    firsts = np.arange(0, len(powers), _STRETCH_SECONDS)
-    if len(firsts) > _STRETCHES:
-        ranked = np.argsort(-np.add.reduceat(prominence, firsts), axis=0, kind="stable")
-        firsts = firsts[np.unique(ranked[: -(-_STRETCHES // len(audio))])]
-
-    def stretch(first: int) -> Lazy:
-        size = min(_STRETCH_SECONDS * second, audio.shape[1] - first)
-        return Lazy((len(audio), size), lambda a, b: audio[:, first + a : first + b])
-
-    return measure([stretch(first * second) for first in firsts.tolist()], rate, tracks, scales)
 
 
 def _account(before: float, removed: float, whose: Real, names: list[str]) -> Bleed:
@@ -180,9 +206,18 @@ def _account(before: float, removed: float, whose: Real, names: list[str]) -> Bl
 
 
 def _verdict(
-    names: list[str], tracks: Index, leaks: Leaks, tally: _Tally
+    names: list[str],
+    tracks: Index,
+    epochs: list[Epoch],
+    tally: _Tally,
+    clocks: list[Clock],
+    rate: float,
 ) -> tuple[list[str], list[str], list[dict[str, Any]]]:
-    """The warnings, those of them that are doubts, and the decisions."""
+    """The warnings, those of them that are doubts, and the decisions.
+
+    The roles are those of the longest epoch. Times are given by the `clocks` of the channels.
+    """
+    leaks = max(epochs, key=lambda epoch: epoch.stop - epoch.start).leaks
     roles = {
         name: max((leaks.roles[c] for c in channels), key=lambda role: role.evidence)
         for k, name in enumerate(names)
@@ -201,16 +236,24 @@ def _verdict(
         "is a mix of other tracks, so it was left as it is",
         "are mixes of other tracks, so they were left as they are",
     )
-    doubts = []
-    for source in np.unique(leaks.sources):
-        group = [names[k] for k in np.unique(tracks[leaks.sources == source])]
-        if len(group) - 1 > len(set(group) & set(being("copy"))):
+    doubts, groups = [], defaultdict[tuple[tuple[int, ...], bool], list[tuple[float, float]]](list)
+    for start, stop, (_, _, sources, each) in epochs:
+        copies = tracks[[role.kind == "copy" and role.evidence > 0 for role in each]]
+        for source in np.unique(sources):
+            if len(group := np.unique(tracks[sources == source])) > 1:
+                wired = len(group) - 1 <= np.isin(group, copies).sum()
+                groups[tuple(group.tolist()), bool(wired)].append((start / rate, stop / rate))
+    for (members, wired), times in groups.items():
+        who = listed([names[k] for k in members])
+        clock = clocks[tracks.searchsorted(members[0])]
+        during = f" {_times(times, clock)}" * (len(times) < len(epochs))
+        if wired:
+            notes.append(f"{who} are copies of one microphone{during}, so all keep its sound.")
+        else:
             doubts.append(
-                f"{listed(group)} seem to hear the same source, so neither was taken out "
+                f"{who} seem to hear the same source{during}, so neither was taken out "
                 "of the other."
             )
-        elif group[1:]:
-            notes.append(f"{listed(group)} are copies of one microphone, so all keep its sound.")
     for k, name in enumerate(names):
         kept = np.min((tally.kept + TINY)[tracks == k] / (tally.before + TINY)[tracks == k])
         if kept < _NEARLY_ALL or (name in being("far") and tally.removed[tracks == k].any()):
@@ -218,8 +261,28 @@ def _verdict(
                 f"{name} has little sound of its own, and lost {-10 * np.log10(kept):.0f} dB as "
                 "bleed. If it is no close microphone, leave it out, or separate the files as one."
             )
+            continue
+        own = [one for one in tally.faults if tracks[one.channel] == k]
+        clock = clocks[tracks.searchsorted(k)]
+        if left := [one for one in own if one.source != one.channel]:
+            whose = listed([names[j] for j in np.unique(tracks[[one.source for one in left]])])
+            doubts.append(
+                f"{name} still has bleed from {whose} {_times([one[2:] for one in left], clock)}."
+            )
+        if lost := [one[2:] for one in own if one.source == one.channel]:
+            doubts.append(f"{name} has lost most of its own sound {_times(lost, clock)}.")
     decisions = [_decision(name, role, names, tracks).described() for name, role in roles.items()]
     return notes + doubts, doubts, decisions
+
+
+def _times(spans: list[tuple[float, float]], clock: Clock) -> str:
+    """The `spans` of the common time, by a track's own `clock`; those that nearly touch as one."""
+    joined = list[tuple[float, float]]()
+    for start, stop in sorted(clock(np.array(spans)).tolist()):
+        if joined and start < joined[-1][1] + _JOINED_SECONDS:
+            start, stop = joined[-1][0], max(stop, joined.pop()[1])
+        joined.append((start, stop))
+    return when(joined)
 
 
 def _decision(name: str, role: Role, names: list[str], tracks: Index) -> Decision[str]:

@@ -1,8 +1,12 @@
+import shutil
+import subprocess
 import tracemalloc
 
 import numpy as np
 import pytest
 from close import RATE, at_times, device, record, sdrs, talk
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import butter, sosfilt
 
 import audiosep
 from audiosep.pipeline.align import arrange
@@ -59,6 +63,80 @@ def test_dropped_samples_are_found(who, lost):
     [dropout] = audiosep.align(tracks, RATE).timing["track_2"].dropouts
     assert dropout["seconds"] == pytest.approx(lost if who else -lost, abs=3e-4)
     assert dropout["at"] == pytest.approx(25, abs=0.7)
+
+
+@pytest.mark.parametrize("ppm", [1000, -999, 2001, 550])
+def test_films_pull_up_and_pull_down_are_followed(ppm):
+    tracks = [HEARD[0, : 25 * RATE], device(HEARD[1], 2, ppm, stop=25)]
+    timing = audiosep.align(tracks, RATE).timing["track_2"]
+    assert timing.offset_seconds == pytest.approx(2, abs=5e-4)
+    assert (timing.drift_ppm, timing.dropouts) == (pytest.approx(ppm, abs=10), [])
+
+
+@pytest.mark.parametrize(("first", "every", "lost"), [(4, 5, 0.02), (6.5, 7, 0.006)])
+def test_many_small_drops_make_pieces_though_one_falls_between_two_talkers(first, every, lost):
+    true = talk(2, 36, rate=4000)
+    true *= np.arange(36 * 4000) // (4 * 4000) % 2 == [[0], [1]]
+    host, guest = record(true, rate=4000)
+    times = np.arange(first, 31, every)
+    gone = np.add.outer(times * 4000, np.arange(lost * 4000)).astype(int)
+    pieces = audiosep.align([host, np.delete(guest, gone)], 4000).timing["track_2"].pieces
+    counts = np.arange(len(times) + 1)
+    assert [one["offset_seconds"] for one in pieces] == pytest.approx(lost * counts, abs=1e-3)
+    assert [one["start"] for one in pieces[1:]] == pytest.approx(times - lost * counts[:-1], abs=1)
+
+
+def test_what_a_paused_first_recorder_leaves_out_of_the_others_is_said():
+    tracks = {"a": np.delete(HEARD[0], np.s_[25 * RATE : 33 * RATE]), "b": HEARD[1]}
+    [warning] = audiosep.align(tracks, RATE).warnings
+    assert warning.startswith("8.000 s of b are left out, from 0:25 to 0:33, where a was not")
+    result = audiosep.align(dict(reversed(tracks.items())), RATE)
+    assert (result.warnings, len(result.tracks["b"])) == ([], len(HEARD[1]))
+
+
+@pytest.mark.parametrize("leak", [0.2, 0])
+def test_of_a_loops_bars_what_does_not_repeat_tells_the_right_one_or_there_is_doubt(leak):
+    loop, voice = np.tile(talk(3, 2, seed=4).sum(0), 12), talk(1, 24)[0]
+    tracks = [loop + leak * np.roll(voice, 6), (voice + 0.3 * np.roll(loop, 6))[5 * RATE :]]
+    result = audiosep.align(tracks, RATE)
+    assert ["is in doubt" in one for one in result.warnings] == [True] * (not leak)
+    if leak:
+        assert result.timing["track_2"].offset_seconds == pytest.approx(5, abs=0.005)
+
+
+def level(audio, seconds):
+    return np.sqrt(np.abs(uniform_filter1d(audio**2, int(seconds * RATE)))) / audio.std()
+
+
+def opus(audio):
+    if not shutil.which("ffmpeg"):
+        pytest.skip("ffmpeg is not installed")
+    data, raw = audio.astype(np.float32).tobytes(), f"-f f32le -ar {RATE}"
+    for flags in f"{raw} -i - -ar 8000 -c:a libopus -b:a 8k -f ogg", f"-i - {raw}":
+        words = f"ffmpeg -v error {flags} -".split()
+        data = subprocess.run(words, input=data, capture_output=True, check=True).stdout
+    return np.frombuffer(data, np.float32)
+
+
+GEAR = {
+    "automatic gain": lambda x, _: x / (level(x, 0.5) + 0.05),
+    "noise gate": lambda x, _: x * (level(x, 0.03) > 0.5),
+    "codec": lambda x, _: opus(x),
+    "microphones": lambda x, k: sosfilt(
+        butter(3, [(80, 600), (300, 900)][k], "bandpass", fs=RATE, output="sos"), (-1) ** k * x
+    ),
+    "little shared": lambda x, k: 0.1 * x + talk(1, len(x) / RATE + 1, seed=7 + k)[0, : len(x)] / 8,
+}
+
+
+@pytest.mark.parametrize("gear", GEAR)
+def test_what_phones_do_to_their_sound_does_not_hide_the_clock(gear):
+    tracks = HEARD[0, : 30 * RATE], device(HEARD[1], 3, 80, stop=30)
+    timing = audiosep.align([GEAR[gear](x, k) for k, x in enumerate(tracks)], RATE).timing[
+        "track_2"
+    ]
+    assert (timing.offset_seconds, timing.dropouts) == (pytest.approx(3, abs=0.006), [])
+    assert timing.drift_ppm == pytest.approx(80, abs=20)
 
 
 def test_an_hour_with_a_late_start_wandering_drift_and_a_dropout():

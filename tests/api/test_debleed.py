@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 
 import numpy as np
@@ -190,6 +191,62 @@ def test_a_calls_late_echo_is_cancelled(seconds):
     result = audiosep.debleed({"mic": near + echo, "system": far}, RATE)
     assert sdrs(near, result.tracks["mic"]) > sdrs(near, near + echo) + 12
     assert np.array_equal(result.tracks["system"], far.astype(np.float32))
+
+
+@pytest.mark.parametrize(
+    "volumes", [(1, 0, 0), (0, 1, 0), (1, 0.3, 0.3)], ids=["ends", "for a while", "turned down"]
+)
+def test_an_echo_that_changes_is_cancelled_nearly_as_if_the_times_were_known(volumes):
+    near, far = talk(2, 45)
+    echo, volume = record(np.array([0 * near, far]), -3)[0], np.repeat(volumes, 15 * RATE)
+    tracks = np.array([near + echo * volume, far])
+    parts = np.split(tracks, np.flatnonzero(np.diff(volume)) + 1, axis=1)
+    known = np.hstack([clean(part)[0] for part in parts])
+    assert sdrs(near, clean(tracks)[0]) > sdrs(near, known) - 3
+
+
+def test_microphones_that_are_moved_and_turned_up_get_new_paths():
+    true, later = talk(2, 40), np.arange(40 * RATE) > 17 * RATE
+    gains = np.where(later, [[3], [1]], 1)
+    tracks = gains * np.where(later, record(true, seed=1), record(true))
+    known = np.hstack([clean(tracks[:, ~later]), clean(tracks[:, later])])
+    assert (sdrs(gains * true, clean(tracks)) > sdrs(gains * true, known) - 3).all()
+
+
+@pytest.mark.parametrize("part", [np.s_[3 * RATE :], np.s_[: 12 * RATE]])
+def test_a_backup_of_a_part_takes_nothing_from_its_microphone(part):
+    true = talk(2, 20)
+    host, guest = record(true)
+    result = audiosep.debleed({"host": host, "guest": guest, "backup": host[part]}, RATE)
+    assert sdrs(true[0], result.tracks["host"]) > 20
+    assert sdrs(true[0, part], result.tracks["backup"]) > 20
+    assert "host and backup are copies" in result.warnings[-1]
+
+
+def test_the_others_are_cleaned_while_the_first_recorder_is_paused():
+    true, pause = talk(3, 36), np.s_[12 * RATE : 22 * RATE]
+    true[0, pause] = 0
+    first, *others = record(true)
+    result = audiosep.debleed([np.delete(first, pause), *others], RATE)
+    assert sdrs(true[1, pause], result.tracks["track_2"][pause]) > 18
+    assert result.timing["track_2"].dropouts[0]["seconds"] == pytest.approx(-10, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("share", "words"), [(1, "still has bleed from track_2"), (0, "has lost most of its own sound")]
+)
+def test_a_stretch_that_goes_wrong_is_named_with_its_times(monkeypatch, share, words):
+    own_sound, stretch = pipeline.own_sound, np.s_[0, 10 * RATE : 20 * RATE]
+
+    def failing(audio, *rest):
+        own, heard = own_sound(audio, *rest)
+        own[stretch] = share * audio[stretch]
+        return own, heard
+
+    monkeypatch.setattr(pipeline, "own_sound", failing)
+    [warning] = audiosep.debleed(record(talk(2, 30)).T, RATE).warnings
+    times = re.fullmatch(rf"track_1 {words} from 0:(\d+) to 0:(\d+)\.", warning).groups()
+    assert [*map(int, times)] == pytest.approx([10, 20], abs=2)
 
 
 def test_the_treble_is_cleaned_at_a_high_rate():

@@ -28,6 +28,9 @@ _ROWS = 32
 _SAMPLED = 1 << 17
 """Bins from which the gains are found."""
 
+_DEEPEST = np.log(10**-2.5)
+"""No bin counts as further under the loudest, so a time without a leak does not set the gains."""
+
 _SURE = 8
 """Standard deviations by which agreement must pass chance."""
 
@@ -47,6 +50,12 @@ class Leaks(NamedTuple):
     """The source of each channel. Tracks that hear the same one share it."""
     roles: list[Role]
     """What else each channel may be."""
+
+    @property
+    def gains(self) -> Real:
+        """The inverse of the levels; but 0 for a mix, which is nobody's microphone."""
+        mixes = [role.kind == "mix" and role.evidence > 0 for role in self.roles]
+        return np.where(mixes, 0, 1 / self.levels)
 
 
 def measure(stretches: Sequence[Signal], rate: float, tracks: Index, scales: Real) -> Leaks:
@@ -116,12 +125,14 @@ def _gains(powers: Real) -> Real:
     logs = np.log(powers + TINY)
     gains = np.log(powers.mean(1) + TINY)
     for _ in range(6):
-        winners = (logs - gains[:, None]).argmax(0)
-        weights = (winners == np.arange(count)[:, None]) * np.sqrt(powers)
+        relative = logs - gains[:, None]
+        weights = (relative.argmax(0) == np.arange(count)[:, None]) * np.sqrt(powers)
         totals = weights @ live.T
-        under = (weights @ (live * logs).T - (weights * logs) @ live.T) / (totals + TINY)
+        under = (
+            weights @ (live * np.maximum(relative - relative.max(0), _DEEPEST)).T / (totals + TINY)
+        )
         known = (totals > 0) & (totals.T > 0)
-        errors = known * ((under.T - under) / 2 - gains[:, None] + gains)
+        errors = known * (under.T - under) / 2
         gains = gains + errors.sum(1) / np.maximum(known.sum(1), 1)
     return np.exp(np.where(live.any(1), gains, 0) / 2)
 

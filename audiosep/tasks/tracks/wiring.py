@@ -22,6 +22,12 @@ _LEFT, _LEFT_AT_WORST = 0.03, 0.1
 _RIDGE = 1e-4
 """With this noise on each channel, parts explain their sum better than the rest explain a part."""
 
+_FRAMES_FOR_EACH = 20
+"""With fewer for each channel, anything can be predicted."""
+
+_ALWAYS, _SHARED_SECONDS = 0.995, 2
+"""A channel that is on for less of the time is tried on that alone, if it lasts so long."""
+
 
 class Wire(NamedTuple):
     channel: int
@@ -32,16 +38,43 @@ class Wire(NamedTuple):
 
 
 def wires(stretches: Sequence[Signal], rate: float, scales: Real) -> list[Wire]:
-    """Those in `stretches`, whose channels have about the RMS `scales`. Origins come later."""
-    stft, covariances = Stft.lasting(_WINDOW_MS, rate), []
+    """Those in `stretches`, whose channels have about the RMS `scales`. Origins come later.
+
+    A channel that is off at times, such as a backup that started late, is also tried on just the
+    frames in which it and its usual company are on.
+    """
+    stft = Stft.lasting(_WINDOW_MS, rate)
     band, divisors = stft.band(*_BAND_HZ), scales[:, None].astype(np.float32)
-    for stretch in stretches:
-        spectra = stft.forward(stretch[:, :] / divisors, band.stop)[:, band].swapaxes(0, 1)
-        covariances.append((spectra @ adjoint(spectra)).astype(complex))
-    each = np.array(covariances)
-    left, found = np.flatnonzero(np.einsum("sfcc->c", each).real).tolist(), []
-    if sum(one.shape[1] for one in stretches) < 4 * stft.size * len(left):
-        return []  # With few frames, anything can be predicted.
+
+    def heard(group: Sequence[int]) -> tuple[Complex, Real]:
+        """Each stretch's covariances while all the `group` are on, and when each channel is."""
+        covariances, live = [], list[np.ndarray]()
+        for stretch in stretches:
+            spectra = stft.forward(stretch[:, :] / divisors, band.stop)[:, band].swapaxes(0, 1)
+            live.append(np.asarray(spectra.any(0)))
+            if group:
+                spectra = spectra[..., live[-1][list(group)].all(0)]
+            covariances.append((spectra @ adjoint(spectra)).astype(complex))
+        return np.array(covariances), np.hstack(live)
+
+    each, live = heard(())
+    found = _wires(each, np.flatnonzero(live.any(1)).tolist(), live.shape[1])
+    partial = live.any(1) & (live.mean(1) < _ALWAYS)
+    groups = [np.flatnonzero(live[:, on].sum(1) > on.sum() / 2).tolist() for on in live]
+    for group in sorted({tuple(groups[c]) for c in np.flatnonzero(partial)}):
+        if (frames := live[list(group)].all(0).sum()) * stft.hop >= _SHARED_SECONDS * rate:
+            left = [c for c in group if c not in {wire.channel for wire in found}]
+            own = {c for c in left if partial[c] and tuple(groups[c]) == group}
+            more = _wires(heard(group)[0], left, frames)
+            found += [wire for wire in more if own & {wire.channel, wire.origin}]
+    return found
+
+
+def _wires(each: Complex, left: list[int], frames: int) -> list[Wire]:
+    """Among the channels `left`, from `each` stretch's covariances, of so many `frames` in all."""
+    found = list[Wire]()
+    if frames < _FRAMES_FOR_EACH * len(left):
+        return []
     while len(left) > 1:
         evidence = _wired(each[..., left, :][..., left])
         if evidence.max() <= 0:

@@ -16,10 +16,11 @@ from audiosep.dsp.clock import Clock, on_clock
 from audiosep.dsp.gcc import phat
 from audiosep.dsp.sinc import ROUGH
 from audiosep.dsp.stft import Stft
-from audiosep.runtime.arrays import Complex, Real, energy
+from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.runtime.signal import Lazy, Signal
 
 MOST_DRIFT = 300e-6
+"""Of two crystals."""
 
 _RATE, _WINDOW_MS = 8000, 256
 LOWEST_HZ, _HIGHEST_PART = 80, 0.45
@@ -28,6 +29,12 @@ _FINER = 4
 
 _MOMENT = 4
 """Frames that are summed before a drift is tried on them."""
+
+_DIRECT_SECONDS = 0.008
+"""So near the strongest path lie the microphones' colour and the direct paths of other talkers."""
+
+_ALIKE = 6
+"""Standard deviations by which the echoes of one source agree."""
 
 _GLANCES = 64
 """Seconds from which a recording's level is taken."""
@@ -103,16 +110,17 @@ class Pair:
     def _window(self) -> Real:
         return np.hanning(self._size).astype(np.float32)
 
+    def spectra(self, sound: Recording, clock: Clock, start: float, stop: float) -> Complex:
+        """(frame, frequency), of either recording, from `start` to `stop` on the common `clock`."""
+        size, count = self._size, max(round((stop - start) / self.hop), 1)
+        audio = sound.along(clock, start - self.hop / 2, (count + 1) * size // 2, self.rate)
+        windowed = sliding_window_view(audio, size)[:: size // 2] * self._window
+        return np.fft.rfft(windowed, norm="ortho")[:, self._band]
+
     def frames(self, clock: Clock, start: float, stop: float) -> Complex:
         """The print of each frame from `start` to `stop`: (frame, side, frequency)."""
-        size, count = self._size, max(round((stop - start) / self.hop), 1)
-
-        def spectra(sound: Recording, clock: Clock) -> Complex:
-            audio = sound.along(clock, start - self.hop / 2, (count + 1) * size // 2, self.rate)
-            windowed = sliding_window_view(audio, size)[:: size // 2] * self._window
-            return np.fft.rfft(windowed, norm="ortho")[:, self._band]
-
-        a, b = spectra(self.first, Clock.line()), spectra(self.second, clock)
+        a = self.spectra(self.first, Clock.line(), start, stop)
+        b = self.spectra(self.second, clock, start, stop)
         powers = np.stack([energy(a), energy(b)], 1) + np.float32(1e-15)
         weights = (powers / (powers[:, :1] + powers[:, 1:])) ** 2
         weights /= np.sqrt(powers[:, :1] * powers[:, 1:])
@@ -122,8 +130,8 @@ class Pair:
         """The print that is `found` once the second recording is read so much further on."""
         return found * np.exp(2j * np.pi * seconds * self._hertz).astype(np.complex64)
 
-    def drift(self, frames: Complex) -> float:
-        """What the second clock gains in a second, beyond the one that gave `frames`.
+    def drift(self, frames: Complex, most: float = MOST_DRIFT) -> float:
+        """What the second clock gains in a second, at `most`, beyond the one that gave `frames`.
 
         A drift turns each frequency's phase at a steady speed, whoever speaks. The answer is the
         one at which the frames' spectra over time have the most power.
@@ -133,7 +141,7 @@ class Pair:
         powers = energy(np.fft.fft(moments.copy(), size, norm="ortho")).sum(0)
         powers /= np.sqrt(powers.mean(1, keepdims=True)) + 1e-12  # A held note is no surer for it.
         turns, rows, best = -self._hertz * _MOMENT * self.hop * size, np.arange(len(powers)), 0.0
-        for reach, steps in (MOST_DRIFT, 201), (MOST_DRIFT / 50, 121):
+        for reach, steps in (most, 1 + 200 * round(most / MOST_DRIFT)), (MOST_DRIFT / 50, 121):
             trials = best + np.linspace(-reach, reach, steps)
             scores = powers[rows, np.rint(trials[:, None] * turns).astype(int) % size].sum(1)
             best = float(np.median(trials[scores == scores.max()]))
@@ -157,6 +165,23 @@ class Pair:
         """The strongest path in one side of a print, of either polarity."""
         unit = phat(found)
         return max(self.peak(unit), self.peak(-unit), key=lambda peak: peak.height)
+
+    def echoes(self, found: Complex, delay: float) -> Complex:
+        """One side of a print by lag, from its arrival at this `delay`, less the direct sound."""
+        lags = np.fft.ifft(self.advanced(phat(found), delay))
+        return lags * (np.abs(np.fft.fftfreq(len(lags), self.rate / self._size)) > _DIRECT_SECONDS)
+
+    def one_room(self, found: Complex, known: Complex) -> bool:
+        """Whether two prints hold the same echoes. Two talkers' share only a direct path."""
+        delays = [self.arrival(side).delay for side in found]
+        sides = (map(self.echoes, one, delays) for one in (found, known))
+        return max(map(likeness, *sides)) > 1
+
+
+def likeness(first: Complex, second: Complex) -> float:
+    """Of two `Pair.echoes`. Over 1, they are those of one source."""
+    scale = np.linalg.norm(first) * np.linalg.norm(second) + TINY
+    return float(np.vdot(first, second).real / scale * np.sqrt(2 * len(first)) / _ALIKE)
 
 
 def against(found: Complex, known: Complex) -> Complex:

@@ -10,7 +10,8 @@ from audiosep.decision import Decision
 from audiosep.dsp.clock import Clock
 from audiosep.runtime.arrays import TINY, energy
 from audiosep.runtime.signal import Signal
-from audiosep.tasks.tracks.timing.link import ACOUSTIC_SECONDS, Link, link
+from audiosep.tasks.tracks.timing.follow import ACOUSTIC_SECONDS
+from audiosep.tasks.tracks.timing.link import Link, link
 from audiosep.tasks.tracks.timing.pair import Pair, Recording
 
 _ENOUGH = 0.7
@@ -45,6 +46,8 @@ class Placement(NamedTuple):
     root: str | None = None
     """The first recording with which it shares sound, directly or not; perhaps itself."""
     decision: Decision[str] | None = None
+    doubt: float = 0
+    """Seconds to another offset that fits as well; or 0."""
 
 
 def place(takes: Mapping[str, Take], tick: Callable[[], None]) -> dict[str, Placement]:
@@ -82,7 +85,7 @@ def place(takes: Mapping[str, Take], tick: Callable[[], None]) -> dict[str, Plac
             clock, decision = _settle(Pair(sounds[parent], sounds[name]), found, question)
             above = places[parent].clock
             clock = clock.after(above) if clock and above else clock or above
-            places[name] = Placement(clock, group[0], decision)
+            places[name] = Placement(clock, group[0], decision, found.doubt)
             group.append(name)
         else:
             places[waiting[0]], group = Placement(root=waiting[0]), waiting[:1]

@@ -6,7 +6,7 @@ that faint bleed counts as much as a loud voice.
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +25,8 @@ _RATE, _WINDOW_MS = 6000, 256
 
 _PROBE_SECONDS = 4
 
-_PROBES = 10, 60
-"""In a first round, and in a second if no anchor of the first holds."""
+FEW, MANY = 10, 60
+"""Probes: at first, and if no anchor of those holds."""
 
 _BLOCK = 8
 """The longer recording is heard in blocks of at least so many probes' lengths."""
@@ -40,6 +40,13 @@ _TRIED = 3
 _NEARLY = 0.7
 """A lead that was expected comes first with this part of the most votes, as in music that loops."""
 
+_RIVAL_PROBES, _RIVAL_BALLOT, _NO_CHANCE = 0.3, 0.4, 50
+"""A lead fits as well as the best if this part of the best one's probes give it this part of their
+votes. Only probes with so many votes count."""
+
+_RIVAL_SECONDS, _MOST_RIVALS = 0.25, 256
+"""What lies nearer is an echo."""
+
 
 class Anchor(NamedTuple):
     start: float
@@ -47,26 +54,29 @@ class Anchor(NamedTuple):
     """On the first recording's clock."""
     lead: float
     """What the second's clock is ahead."""
+    fits: bool = False
+    """Whether it is as good as the likeliest, and beyond chance."""
 
 
 def anchors(
-    pair: Pair, first: Span, second: Span, expected: Collection[float]
-) -> Iterator[list[Anchor]]:
-    """For each round, stretches that may be the same sound in these spans, the likeliest first."""
+    pair: Pair, first: Span, second: Span, expected: Collection[float], probes: int
+) -> list[Anchor]:
+    """Stretches that may be the same sound in these spans, the likeliest first.
+
+    There are none if more than a few `probes` are asked for, and a few have covered all.
+    """
     if first[1] - first[0] > second[1] - second[0]:
         swapped = Pair(pair.second, pair.first)
-        for found in anchors(swapped, second, first, [-one for one in expected]):
-            yield [Anchor(start + lead, stop + lead, -lead) for start, stop, lead in found]
-        return
+        found = anchors(swapped, second, first, [-one for one in expected], probes)
+        return [Anchor(start + lead, stop + lead, -lead, fits) for start, stop, lead, fits in found]
     length = min(_PROBE_SECONDS, first[1] - first[0])
     room = first[1] - first[0] - length
-    for most in _PROBES:
-        places = np.linspace(0, 1, count := min(math.ceil(room / length) + 1, most))
-        if room > most * length:  # Recordings that overlap in part do so at an end.
-            places = np.sin(np.pi / 2 * places) ** 2
-        yield _vote(pair, first[0] + room * places, length, second, expected)
-        if count < most:
-            return
+    places = np.linspace(0, 1, count := min(math.ceil(room / length) + 1, probes))
+    if count < FEW < probes:
+        return []
+    if room > probes * length:  # Recordings that overlap in part do so at an end.
+        places = np.sin(np.pi / 2 * places) ** 2
+    return _vote(pair, first[0] + room * places, length, second, expected)
 
 
 def _vote(
@@ -86,15 +96,21 @@ def _vote(
     hinted = [int((lead - least) * rate / cell) + 1 for lead in expected]
     hinted = [k for k in hinted if 0 <= k < len(totals)]
     totals[hinted] /= _NEARLY
-    chosen = list[int]()
-    while len(chosen) < _TRIED and totals[k := int(totals.argmax())] > 0:
+    own = ballots[:, [totals.argmax()]]
+    alike = ((ballots >= _RIVAL_BALLOT * own) & (own > _NO_CHANCE)).sum(0)
+    rival, chosen = alike >= max(_RIVAL_PROBES * alike.max(), 2), list[int]()
+    while len(chosen) < _MOST_RIVALS and totals[k := int(totals.argmax())] > 0:
         chosen.append(k)
         totals[max(k - 3, 0) : k + 4] = 0
-    found = []
-    for k in chosen + [k for k in hinted if all(abs(k - other) > 1 for other in chosen)]:
+        totals *= rival | (len(chosen) < _TRIED)
+    found = list[Anchor]()
+    unvoted = [k for k in hinted if all(abs(k - other) > 1 for other in chosen)]
+    for rank, k in enumerate(chosen + unvoted):
         probe, at = divmod(int((heights * (np.abs(cells - k) <= 1)).argmax()), votes.shape[1])
-        start = float(starts[probe])
-        found.append(Anchor(start, start + length, float(leads[probe, at])))
+        start, lead = float(starts[probe]), float(leads[probe, at])
+        fits = rival[k] and all(abs(lead - one.lead) > _RIVAL_SECONDS for one in found if one.fits)
+        if fits or rank < _TRIED or any(abs(k - other) <= 1 for other in hinted):
+            found.append(Anchor(start, start + length, lead, bool(fits)))
     return found
 
 
