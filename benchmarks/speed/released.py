@@ -17,7 +17,7 @@ from benchmarks.speed.timing import record, seconds
 
 compileall.compile_dir(ROOT / "audiosep", quiet=1)  # As pip does when it installs.
 sys.path.append(str(ROOT / "tests"))
-from signals import RATE, room, voices
+from signals import RATE, room, voices  # noqa: E402
 
 COMMANDS = [sys.executable, "-m", "audiosep"], [sys.argv[1]]
 
