@@ -213,6 +213,13 @@ def test_numbers_can_be_names(load, mark, first, times):
     assert load("\n".join(mark.join(map(str, row)) for row in rows)).timeline() == meant
 
 
+def test_speakers_numbers_may_be_written_as_floats(load):
+    assert load("1.0,1.5,3\n2.0,4,5.5\n").timeline() == [
+        ("1.0", 1.5, 3, None),
+        ("2.0", 4, 5.5, None),
+    ]
+
+
 def test_a_column_that_counts_the_rows_names_nobody(load):
     assert load("0\t1\t2\ta\n1\t3\t5\tb\n2\t6\t7.5\ta\n").names == ["a", "b"]
 

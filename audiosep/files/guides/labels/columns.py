@@ -131,7 +131,7 @@ def _of_numbers(rows: Sequence[Row], texts: list[int], path: Path) -> Columns | 
     Speakers' numbers are whole and come again, and a label does not end before it starts.
     """
     a, b, c = ([seconds(row[k]) or 0 for row in rows] for k in range(3))
-    first, third = (all(row[k].isdigit() for row in rows) for k in (0, 2))
+    first, third = (all(row[k].removesuffix(".0").isdigit() for row in rows) for k in (0, 2))
     if not first:
         return Columns(0, 1, texts[0], spoken=True) if texts and not third else Columns(0, 1, 2)
     if texts and all(abs(x + z - y) < 0.002 for x, y, z in zip(a, b, c, strict=True)):
