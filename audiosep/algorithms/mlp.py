@@ -1,4 +1,4 @@
-"""How features combine: a few hundred weights, which a script in `benchmarks/` has fitted."""
+"""How features combine: a few hundred weights, which `training/fitting.py` has fitted."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

@@ -52,6 +52,8 @@ class Directions(NamedTuple):
     """Whether the recording is made of point sources at two or more of those peaks."""
     delayed: float
     """The share of the bins whose channels clearly differ in phase, as no panned source's do."""
+    explained: float = 0
+    """The share of the bins that lie at the `sources`."""
 
     @property
     def differ_in_level(self) -> bool:
@@ -80,7 +82,7 @@ def find_directions(audio: Real, rate: float) -> Directions:
     beside = explained - at_peak.mean(1).max(initial=0)
     delayed = _delayed(covariance, impurity, weights)
     panned = bool(sharp.sum() >= 2 and explained > 0.35 and delayed < min(0.2, beside / _BESIDE))
-    return Directions(peaks[order], int(clear.sum()), panned, delayed)
+    return Directions(peaks[order], int(clear.sum()), panned, delayed, float(explained))
 
 
 def delayed_share(audio: Real, rate: float) -> float:

@@ -17,6 +17,15 @@ _SURVEYED_VALUES = 1000
 
 _SPACING_SECONDS = 24
 
+_ENSEMBLE, _BARE = 3, 0.6
+"""So many panned sources, with this share of the bins, are dry instruments and no production."""
+
+_SURELY_A_ROOM = 0.98
+"""Far more music is produced than is recorded by two microphones, so it takes this chance."""
+
+_SONG_SECONDS = 3
+"""In less, notes cannot be told from syllables."""
+
 
 def rough_stems(run: Run, sources: int | None) -> Stems:
     run = surveyed(run)
@@ -39,7 +48,7 @@ def surveyed(run: Run, *, aligned: bool = False) -> Run:
         directions = find_directions(_some(run.audio, run.rate, seconds), run.rate)
     if len(run.audio) == 2 and not directions.panned:
         heard = _some(run.audio, run.rate, _SPACING_SECONDS)
-        run = run.deciding(SEPARATE_RECORDERS if aligned else room_or_mix(heard, run.rate))
+        run = run.deciding(SEPARATE_RECORDERS if aligned else room_or_mix(heard, run.rate, delayed))
     return run.knowing(directions=directions)
 
 
@@ -62,3 +71,16 @@ def best_cue(run: Run) -> tuple[str, str]:
     if len(run.audio) > 2 or any(one.best == "room" for one in run.known.decisions):
         return "delays", "sources differ in delay, as between microphones in a room"
     return "timbre", "this looks like a produced mix, without point sources or delays"
+
+
+def may_be_produced(run: Run) -> bool:
+    """Whether a `surveyed` run's spatial cue is one that a song could give too.
+
+    A singer and a band may be panned apart, and a mix may be nearly as wide as a room.
+    """
+    directions, (channels, samples) = run.known.directions, run.audio.shape
+    if directions is None or channels != 2 or samples < _SONG_SECONDS * run.rate:
+        return False
+    if directions.panned:
+        return directions.sources < _ENSEMBLE or directions.explained < _BARE
+    return any(0.5 < one.chances.get("room", 0) < _SURELY_A_ROOM for one in run.known.decisions)

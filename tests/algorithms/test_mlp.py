@@ -1,7 +1,6 @@
 import numpy as np
 
 from audiosep.algorithms.mlp import Network
-from training.cues import fitting
 
 
 def test_it_computes_its_formula_over_cues_that_broadcast():
@@ -12,12 +11,3 @@ def test_it_computes_its_formula_over_cues_that_broadcast():
     slow = units[..., 0] + np.maximum(units[..., 1:], 0) @ [1, -2, 3]
     assert np.allclose(network({"b": b, "a": a, "unused": 0}), slow, atol=1e-4)
     assert np.isclose(network({"a": a[0, 0], "b": b[0]}), slow[0, 0], atol=1e-4)
-
-
-def test_a_fit_learns_what_no_line_can_and_survives_its_file(tmp_path):
-    a, b = np.random.default_rng(0).standard_normal((2, 2000))
-    features, target = {"a": 50 * a + 7, "b": b}, a * b > 0
-    network = fitting.fit(features, fitting.logistic, target, np.ones(2000), hidden=8, steps=500)
-    fitting.write(tmp_path / "weights.py", "A test.", SIGNS=network)
-    exec((tmp_path / "weights.py").read_text(), module := {})
-    assert np.mean((module["SIGNS"](features) > 0) == target) > 0.95

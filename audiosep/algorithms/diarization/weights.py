@@ -1,8 +1,4 @@
-"""How a room's talkers are found. Written by training/cues/fit_talkers.py.
-
-Fitted on simulated and measured rooms (R3VIVAL, Aachen AIR), with voices from LibriSpeech, CMU
-ARCTIC and VCTK, and ten recorded noises.
-"""
+"""How a room's talkers are found. See training/cards/talkers.md."""
 
 from audiosep.algorithms.mlp import Network
 
@@ -98,3 +94,11 @@ PRESENT = Network({
     "until leading": (-1.102, 0.6112, 0.1941, 0.07369, 0.5278, 0.3748, 0.7154, 0.01986, 0.003298),
     "bias": (1.203, 1.411, 2.009, 0.9847, 3.423, -2.354, -3.456, -3.017, 3.348),
 }, (0.958, -1.275, -0.6122, 1.069, 0.8552, -1.205, 0.929, -0.8099))
+PROBES = {
+    "SPEECH": (0.5366, 1.295, 0.6954, 0.9581, 0.5011, -0.08765, 0.6591, 0.669, 0.757, 0.4206, 6.768, 6.608, 6.343),
+    "SAME": (0.9397, 0.8902, 0.915, 0.9395, 0.8233, 0.1981, 0.8922, 1.257, 1.084, 0.7501, 0.8441, -1.521, 0.4661, 1.565, 2.001, 2.279, 1.011, 1.012, -0.7492, -0.7498, 0.7838, 0.9415, 0.4037, 0.3942, 1.017, 1.049),
+    "REAL": (2.232, 0.1525, 0.998, 0.9586, 0.0, 0.509, 0.2116, 1.709, 0.3992, -0.08297, 0.06621),
+    "MOVES": (0.3928, 0.405, 0.3744, 0.3909, 0.5903, 0.4193),
+    "PRESENT": (1.0, 0.7975, 0.8625, 0.7975, 1.0, 0.5757, 0.8453, 0.6746, 0.7393, 0.6746, 0.8453, 0.4614, 0.475, 0.612, 0.5365, 0.7188, 0.7292, 0.7304, 0.9438, 0.7537),
+}
+"""The features of a fixed signal, as they were then."""

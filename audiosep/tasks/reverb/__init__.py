@@ -4,11 +4,10 @@
    `prediction`, whose kernels are in `least_squares`.
 2. `features` measures how the recording and that prediction rise and fall.
 3. From the features of the whole, two guesses follow: whether there is any reverberation, and
-whether
-   it can be told from the sound.
+   whether it can be told from the sound.
 4. `gains` weighs the features of each bin, and takes its share of the prediction and of the error.
 
-`training/cues/fit_reverb.py` writes the `weights`.
+`training/reverb.py` writes the `weights`.
 """
 
 from typing import NamedTuple

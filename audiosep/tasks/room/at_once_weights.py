@@ -1,8 +1,4 @@
-"""How people who talk at once are found. Written by training/cues/fit_at_once.py.
-
-Fitted on simulated and measured rooms (R3VIVAL, Aachen AIR), with voices from LibriSpeech, CMU
-ARCTIC and VCTK, and ten recorded noises.
-"""
+"""How people who talk at once are found. See training/cards/at_once.md."""
 
 from audiosep.algorithms.mlp import Network
 
@@ -55,3 +51,9 @@ WALKING = Network({
     "length of a turn": (-0.6728,),
     "bias": (0.3235,),
 }, ())
+PROBES = {
+    "PATH": (0.04879, 0.0, 0.0, 5.166, 5.455, 0.05523, 0.1129, -0.2111, 0.6931),
+    "AT_ONCE": (0.1552, 0.3675, 0.06672, 0.1552, 0.3675, 0.06672, 0.25, 0.1522, 0.1522, 0.5924, 0.5924, 0.0, 0.0, 0.0, 0.0),
+    "WALKING": (0.1552, 0.3675, 0.06672, 0.1552, 0.3675, 0.06672, 0.25, 0.1522, 0.1522, 0.5924, 0.5924, 0.0, 0.0, 0.0, 0.0),
+}
+"""The features of a fixed signal, as they were then."""

@@ -1,0 +1,174 @@
+"""People who talk in a room: in turns, or all at once."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from training.simulate.effects import between, equaliser, level, needed, shaped, unit
+from training.simulate.noises import noise
+from training.simulate.rooms import Box, at_angles, background, heard, layout, measured, way
+from training.stock import RATE, Stock
+
+
+class RoomStock(Stock):
+    """With the measured `arrays`, and the clips of each of the `speakers` who are known apart.
+
+    The test part takes what it lacks from validation, so that it holds nothing that was trained on
+    but the halls.
+    """
+
+    def __init__(self, root: Path, part: str = "training") -> None:
+        super().__init__(root, part)
+        if part == "test":
+            tested = {kind: self.sets[kind] for kind in ("speech", "song")}
+            self.sets = Stock(root, "validation").sets | tested
+        self.arrays = measured(root, "training" if part == "training" else "validation")
+        clips = defaultdict(list)
+        for name, (_, own) in self.sets["speech"].items():
+            for clip in own:
+                clips[name, clip.who].append(clip.audio[0, 0])
+        self.speakers = [
+            own for (_, who), own in clips.items() if who and sum(map(len, own)) > 20 * RATE
+        ]
+
+
+class Gathering(NamedTuple):
+    images: np.ndarray
+    """(talker, microphone, sample)."""
+    noise: np.ndarray
+    moves: bool
+    """Whether the first talker does."""
+
+
+def voices(stock, rng, count, samples):
+    """So many different people (talker, sample), who hardly pause, each at unit power."""
+    rows = []
+    for k in rng.choice(len(stock.speakers), count, replace=False):
+        size, parts = needed(samples, between(rng, 0.82, 1.2)), []
+        while sum(map(len, parts)) < size:
+            for clip in (stock.speakers[k][j] for j in rng.permutation(len(stock.speakers[k]))):
+                cut = int(rng.uniform(0, 0.12) * RATE) * (len(clip) > RATE // 2)
+                parts.append(level(rng.normal(0, 1.5)) * clip[cut : len(clip) - 2 * cut])
+        colour = equaliser(rng, samples, 3, rng.normal(-0.7, 1))
+        rows.append(unit(shaped(np.concatenate(parts)[:size], samples, colour)))
+    return np.array(rows)
+
+
+def in_turns(stock, rng, count, samples):
+    """(talker, sample). They leave gaps, break in, and put in a word while another speaks."""
+    turns, now, order = [], rng.uniform(0, 1.5), [*rng.permutation(count)]
+    usual, gap = between(rng, 2, 5), rng.uniform(0.1, 0.8)
+    while now < samples / RATE:
+        if len(order) == len(turns):
+            order.append((order[-1] + rng.integers(1, max(count, 2))) % count)
+        seconds = np.clip(usual * rng.lognormal(0, 0.5), 0.7, samples / RATE / (count + 1))
+        turns.append((order[len(turns)], now, seconds))
+        now += seconds + max(rng.normal(gap, 0.6), -seconds / 2 if count > 1 else 0.2)
+    for talker, start, seconds in turns[: len(turns) * (count > 1)]:
+        if rng.random() < 0.2:
+            other = (talker + rng.integers(1, count)) % count
+            turns.append((other, start + rng.uniform(0, seconds), rng.uniform(0.3, 0.9)))
+    speaking = np.zeros((count, samples), bool)
+    for talker, start, seconds in turns:
+        speaking[talker, int(start * RATE) : int((start + seconds) * RATE)] = True
+    said = np.zeros((count, samples), np.float32)
+    size = needed(speaking.sum(1).max() + 1, 1)
+    for row, own, voice in zip(said, speaking, voices(stock, rng, count, size), strict=True):
+        row[own] = voice[: own.sum()]
+    return said
+
+
+def placed(stock, rng, sounds, microphones, *, walkers=0, scattered=False, longest=0.8):
+    """The images of `sounds`, of which the first may walk, and noise at unit power.
+
+    The microphones are an array, or lie `scattered` over the table.
+    """
+    count, samples = sounds.shape
+    if not (walkers or scattered) and count <= 4 and rng.random() < 0.25:
+        fixed = rng.permutation(stock.arrays[rng.integers(len(stock.arrays))])
+        fixed = fixed[:, np.sort(rng.permutation(fixed.shape[1])[:microphones])]
+        images = [heard(sound, one[None]) for sound, one in zip(sounds, fixed, strict=False)]
+    else:
+        box = Box(rng, rng.uniform(0.15, longest))
+        places, seats = layout(rng, microphones, count + 1)
+        if scattered:
+            places = at_angles(rng.uniform(0, 6.283, microphones))
+            places *= rng.uniform(0.15, 0.6, (microphones, 1))
+        images, fixed = [], []
+        for k, sound in enumerate(sounds):
+            stops, along = way(rng, seats[k], samples, walks=k < walkers)
+            images.append(heard(sound, responses := box.responses(stops, places), along))
+            fixed.append(responses[0])
+        fixed = np.array([*fixed, *box.responses(seats[-1:], places)])
+    gains = 10 ** rng.normal(0, 0.12 if scattered else 0.04, (fixed.shape[1], 1)).astype(np.float32)
+    images = [
+        gains * unit(image) * (sound.std() * level(rng.uniform(-7, 0)))
+        for image, sound in zip(images, sounds, strict=True)
+    ]
+    return np.array(images), gains * background(stock, rng, fixed, samples)
+
+
+def meeting(stock, rng, seconds=None, microphones=None):
+    """One to four take turns. They sit and sway, walk to and fro, or one changes seat."""
+    kind = rng.choice(["seated", "walking", "reseated", "scattered"], p=[0.42, 0.36, 0.11, 0.11])
+    count = rng.choice([1, 2, 2, 3] + [3, 4] * (kind in ("seated", "scattered")))
+    samples = needed(int((seconds or rng.uniform(18, 32) + 3 * count) * RATE), 1)
+    said = in_turns(stock, rng, count, samples)
+    if kind == "reseated":
+        quiet = np.flatnonzero(said[0] == 0)
+        later = np.arange(samples) > (np.median(quiet) if len(quiet) else samples / 2)
+        said = np.vstack([said[0] * later, said[0] * ~later, said[1:]])
+    images, rest = placed(
+        stock,
+        rng,
+        said,
+        microphones or rng.choice([2, 3, 4, 4]),
+        walkers=rng.choice([1, 1, 2]) * (kind == "walking"),
+        scattered=kind == "scattered",
+    )
+    if kind == "reseated":
+        images = np.concatenate([images[:2].sum(0, keepdims=True), images[2:]])
+    rest *= images.sum(0).std() * level(-rng.uniform(4, 35))
+    return Gathering(images, rest, kind in ("walking", "reseated"))
+
+
+def chorus(stock, rng, seconds=None, microphones=None, *, disturbed=False):
+    """One to four talk at once, or two who walk. If `disturbed` they pause, or one is a noise."""
+    walking = rng.random() < 0.25
+    count = 2 if walking else rng.choice([1, 2, 2, 3, 3, 4])
+    samples = needed(int((seconds or between(rng, 5, 20)) * RATE), 1)
+    said, noisy = voices(stock, rng, count, samples), False
+    if disturbed:
+        shape = (1 if count == 1 or rng.random() < 0.45 else count), 1
+        phase = (np.arange(samples) / samples + rng.random(shape)) % 1
+        said *= phase > rng.uniform(0.05, 0.4, shape)
+        if noisy := count > 1 and rng.random() < 0.5:
+            said[-1] = level(rng.uniform(-18, -3)) * noise(stock, rng, samples)
+    images, rest = placed(
+        stock,
+        rng,
+        said,
+        microphones or rng.choice([2, 2, 3, 4]),
+        walkers=2 * walking,
+        scattered=not walking and rng.random() < 0.15,
+        longest=0.45 if walking else 0.65,
+    )
+    if not walking and rng.random() < 0.25:  # A microphone lies by a wall.
+        near = images[:, rng.integers(images.shape[1])]
+        for row in near:
+            row += rng.uniform(0.3, 1) * np.roll(row, rng.integers(4, 30))
+    rest *= images.sum(0).std() * level(-rng.uniform(12, 55))
+    return Gathering(images[: count - noisy], rest + noisy * images[-1], walking)
+
+
+def variants(gathering, rng):
+    """As it was drawn, and twice with other microphones and levels, at last with a talker less."""
+    yield gathering
+    images, rest, moves = gathering
+    for fewer in (0, 1):
+        used = np.sort(rng.permutation(len(rest))[: rng.integers(2, 4)])
+        some = images[: max(len(images) - fewer, 1), used]
+        gains = 10 ** rng.uniform(-0.2, 0.2, (len(some), 1, 1)).astype(np.float32)
+        yield Gathering(gains * some, level(rng.uniform(-10, 3)) * rest[used], moves)
