@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 from audiosep.errors import PresetError
 
-Event = tuple[str, float, float, int | None]
-"""A stem's name, the start and the end in seconds, and any MIDI pitch."""
+
+class Event(NamedTuple):
+    """A turn, a label or a note."""
+
+    name: str
+    """Of its stem."""
+    start: float
+    end: float
+    """Both in seconds."""
+    pitch: int | None = None
+    """A note's MIDI key."""
 
 
 class Guide:

@@ -117,8 +117,14 @@ class Labels(Guide):
             cut.warnings = [*cut.warnings, sentence]
         return cut
 
+    def adding(self, turns: Iterable[Event]) -> Self:
+        """A copy with more labels for its names, all in the order of their starts."""
+        more, added = copy.copy(self), (Label(*one[:3]) for one in turns)
+        more.labels = sorted([*self.labels, *added], key=lambda one: one.start)
+        return more
+
     def timeline(self) -> list[Event]:
-        return [(one.name, one.start, one.end, None) for one in self.labels]
+        return [Event(one.name, one.start, one.end) for one in self.labels]
 
     def distance(self, times: Real) -> Real:
         """Seconds (source, time) to the source's nearest label; negative inside one."""

@@ -32,6 +32,6 @@ class Account:
     model: FittedModel | None = None
     """What was fitted, for the methods that have factors to show."""
     timeline: list[Event] = field(default_factory=list)
-    """Labels, notes or turns: a stem's name, the start and end in seconds, and any MIDI pitch."""
+    """Labels, notes or turns: tuples of a stem's `name`, `start` and `end` in seconds, `pitch`."""
     turns: bool = False
     """Whether `timeline` is who speaks when, as found in the recording."""

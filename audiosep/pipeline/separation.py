@@ -20,6 +20,7 @@ from audiosep.pipeline.prepare import Mixture, Prepared
 from audiosep.pipeline.route import Route, choose_route, misfit
 from audiosep.preset.idle import idle_keys
 from audiosep.preset.resolve import PresetLike, Resolved, as_tables, resolve
+from audiosep.preset.schema.base import Preset
 from audiosep.run import Findings, Log, Progress, Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
@@ -28,6 +29,9 @@ from audiosep.starts.auto import surveyed
 
 Collect = Callable[[Iterator[Real]], Sequence[Signal]]
 """Joins pieces (source, channel, sample) into whole stems, in memory or elsewhere."""
+
+_CODEC_NOISE = 1e-4
+"""The share of their power by which lossy coding may make copies of a channel differ."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +73,7 @@ def separate(
         survey = partial(surveyed, first.run, aligned=request.aligned)
         if asked.preset.method == "auto":
             route = choose_route(first.run if request.guides else survey(), asked)
-        elif cue := asked.preset.cue:
+        elif cue := _adapted(asked.preset, first.run).cue:
             route = route._replace(run=survey())
             warnings = warnings + misfit(route.run, cue)
         chosen, reason, run, rival = route
@@ -84,11 +88,13 @@ def separate(
             blend = partial(_blend, share=np.float32(rival[1]))
             named = {name: combine(blend, stem, others[name]) for name, stem in named.items()}
             reason = f"{reason}, but not surely, so '{rival[0].name}' has a part of {rival[1]:.0%}"
-    timeline = list(found.timeline)
-    if found.turns:
-        from audiosep.tasks.room.turns import find_turns
+    timeline, turns = list(found.timeline), found.turns
+    if not timeline and (turns or chosen.preset.cue == "directions"):
+        from audiosep.tasks.room.turns import find_turns, in_turn
 
-        timeline = find_turns(named, rate)
+        heard = find_turns(named, rate)
+        turns = turns or in_turn(heard)  # Panned sources may be the parties of a call.
+        timeline = heard if turns else []
     return named, Account(
         route=chosen.name,
         reason=reason,
@@ -101,7 +107,7 @@ def separate(
         doubts=list(found.doubts),
         decisions=[one.described() for one in found.decisions],
         timeline=timeline,
-        turns=found.turns,
+        turns=turns,
         model=found.models,
     )
 
@@ -115,7 +121,7 @@ def _fitted(
     progress: Progress | None,
 ) -> tuple[dict[str, Signal], Findings, Log]:
     """The whole stems of one preset. The `run` is the `sample`'s, with all that is known by now."""
-    preset = chosen.preset.for_input(len(run.audio), guided=bool(run.guides))
+    preset = _adapted(chosen.preset, run)
     chosen, first = chosen._replace(preset=preset), sample
     digest = spans = blocks.spans(
         mixture.audio.shape[1], block_samples(preset, mixture), mixture.rate
@@ -133,6 +139,15 @@ def _fitted(
         pieces = blocks.crossfade(parts, mixture.rate)
     named = dict(zip(stems.names, collect(pieces), strict=True))
     return named, stems.found.amended(later), log
+
+
+def _adapted(preset: Preset, run: Run) -> Preset:
+    """Its form for one channel, if that needs no cue and the channels are as good as copies."""
+    single, usual = (preset.for_input(n, guided=bool(run.guides)) for n in (1, len(run.audio)))
+    if single.cue or single == usual:
+        return usual
+    powers = np.linalg.eigvalsh((run.audio @ run.audio.T).astype(float))
+    return single if powers[:-1].sum() < _CODEC_NOISE * powers[-1] else usual
 
 
 def _blend(stem: Real, other: Real, share: np.float32) -> Real:

@@ -20,10 +20,11 @@ class LabelledTransform(Table, frozen=True):
 
 class LabelledLabels(Table, frozen=True):
     unlabelled: Annotated[
-        Literal["auto", "silent", "unknown"],
+        Literal["auto", "silent", "unknown", "talk"],
         key(
             "What a source is outside its labels; auto is silent, unless it is steady and goes on, "
-            "or is heard from its own place."
+            "is heard from its own place, or is one of several talkers who go on far from any "
+            "label. With talk, talkers are always looked for by voice."
         ),
     ] = "auto"
     slack_ms: Annotated[

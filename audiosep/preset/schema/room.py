@@ -16,6 +16,18 @@ def room_bytes(rate: float, channels: int, sources: int) -> float:
     return channels * (rate * (20 + 10 * sources) + min(rate, 19_200) * (70 + 25 * sources)) + 4e6
 
 
+class Interview(Preset, frozen=True, tag="labelled"):
+    """What `room` does for talk on one microphone: it finds the labels, and then follows them."""
+
+    needs_digest, blocks = False, ROOM_BLOCKS._replace(side_by_side=2)
+
+    noise: bool = True
+    """Whether the noise has a stem."""
+
+    def bytes_a_second(self, rate: float, channels: int) -> float:
+        return room_bytes(rate, channels, self.count or 5)
+
+
 class Room(Gaussian, frozen=True, tag="room"):
     """Counts its sources, models the noise, and learns the places once for any length."""
 
@@ -24,8 +36,11 @@ class Room(Gaussian, frozen=True, tag="room"):
     blocks = ROOM_BLOCKS._replace(side_by_side=2)
 
     noise: Annotated[
-        Literal["auto", "always", "never"],
-        key("Whether noise gets a stem; with auto, if there is some to speak of and no -n."),
+        Literal["auto", "always", "shared", "never"],
+        key(
+            "Whether noise gets a stem; with auto, if there is some to speak of and no -n. With "
+            "always or shared, one microphone is taken to hold talkers."
+        ),
     ] = "auto"
 
     @property
@@ -42,8 +57,11 @@ class Room(Gaussian, frozen=True, tag="room"):
         )
 
     def for_input(self, channels: int, *, guided: bool) -> Preset:
-        if self._is_plain and not guided and (channels > 1 or self.noise == "always"):
-            return self
+        if self._is_plain and not guided:
+            if channels > 1:
+                return self
+            if self.noise in ("always", "shared"):
+                return Interview(sources=self.sources, noise=self.noise == "always")
         return Gaussian(**{name: value for name, value in asdict(self).items() if name != "noise"})
 
     def bytes_a_second(self, rate: float, channels: int) -> float:
@@ -51,5 +69,5 @@ class Room(Gaussian, frozen=True, tag="room"):
 
     def faults(self) -> Iterator[str]:
         yield from super().faults()
-        if self.noise == "always" and not self._is_plain:
-            yield "'noise' can be \"always\" only with the start and model of 'room'."
+        if self.noise in ("always", "shared") and not self._is_plain:
+            yield f"'noise' can be \"{self.noise}\" only with the start and model of 'room'."

@@ -1,4 +1,4 @@
-"""Separate sources whose times are known."""
+"""Separate sources whose times are known, or talkers whose times are found by their voices."""
 
 import numpy as np
 
@@ -7,23 +7,59 @@ from audiosep.dsp.smoothing import box, smoothed
 from audiosep.dsp.stft import Stft
 from audiosep.guides.clock import frame_times, seconds_at
 from audiosep.guides.labels import Labels
-from audiosep.preset.schema.guided import Labelled
-from audiosep.run import Run, Stems
+from audiosep.preset.schema.guided import Labelled, LabelledLabels
+from audiosep.preset.schema.room import Interview
+from audiosep.run import Run, Stems, numbered
 from audiosep.runtime.arrays import Complex, Real, energy
 from audiosep.starts.rest import with_rest
 from audiosep.tasks.labelled import gated_nmf
 from audiosep.tasks.labelled.survey import Survey, bands_of, gates, hear, survey
+from audiosep.tasks.labelled.talkers import completed, found_turns
 from audiosep.tasks.labelled.vad import voice_activity
 from audiosep.tasks.room.labelled import separate_active
+from audiosep.tasks.room.plan import noise_among
 
 _STEP_SECONDS = 0.02
 _SPATIAL_ITERATIONS = 6
 _STEADY_FRAMES = 5
 
+_FOUND = Labelled(labels=LabelledLabels("silent", cue="spectrum"))
+"""How turns that were found are followed."""
 
-def separate(run: Run, preset: Labelled) -> Stems:
-    labels, stft = run.guide(Labels), Stft.lasting(preset.transform.window_ms, run.rate)
+
+def separate(run: Run, preset: Labelled | Interview) -> Stems:
+    if isinstance(preset, Interview):
+        return _interview(run, preset)
+    labels, unlabelled = run.guide(Labels), preset.labels.unlabelled
     count = len(labels.with_others(preset.count or len(labels.names) + 1))
+    if known := run.survey(Survey):
+        labels = known.labels
+    elif unlabelled in ("auto", "talk"):
+        run, labels = completed(run, labels, surely_talk=unlabelled == "talk")
+    return _following(run, preset, labels, count)
+
+
+def _interview(run: Run, preset: Interview) -> Stems:
+    """Find who speaks when in the whole recording, and follow that as labels."""
+    talkers = preset.count and preset.count - preset.noise
+    if not run.known.turns:
+        run, turns = found_turns(run, talkers)
+        warnings = noise_among(preset.count) if preset.noise else ()
+        run = run.knowing(timeline=turns, turns=True, warnings=(*run.known.warnings, *warnings))
+    heard = len({turn.name for turn in run.known.timeline})
+    names = numbered(talkers or heard or 1) + ["noise"] * preset.noise
+    stems = np.zeros((len(names), *run.audio.shape), np.float32)
+    if heard:
+        known = run.survey(Survey)
+        labels = known.labels if known else Labels(turn[:3] for turn in run.known.timeline)
+        run = run.after(found := _following(run, _FOUND, labels, heard + preset.noise))
+        stems[:heard] = found.audio[:heard]
+    stems[-1] += run.audio - stems.sum(0)
+    return Stems(stems, run.known, names)
+
+
+def _following(run: Run, preset: Labelled, labels: Labels, count: int) -> Stems:
+    stft = Stft.lasting(preset.transform.window_ms, run.rate)
     known = run.survey(Survey) or survey(run, preset, labels, stft)
     stems = np.zeros((len(labels.names) + 1, *run.audio.shape), np.float32)
     if not run.digest:
@@ -42,7 +78,9 @@ def separate(run: Run, preset: Labelled) -> Stems:
         for j in known.steady
         if preset.labels.unlabelled == "auto"
     )
-    run = run.knowing(survey=known, timeline=labels.timeline(), warnings=warnings)
+    run = run.knowing(
+        survey=known, timeline=labels.timeline(), warnings=(*run.known.warnings, *warnings)
+    )
     return with_rest(run, labels, stems, count)
 
 
@@ -51,7 +89,7 @@ def _by_spectrum(
 ) -> None:
     x, iterations = stft.forward(run.audio), preset.fit.iterations
     times = frame_times(stft, x.shape[2], run.place.spans)
-    heard = hear(gain * energy(x).mean(0), times, preset, run.guide(Labels), stft, known.steady)
+    heard = hear(gain * energy(x).mean(0), times, preset, known.labels, stft, known.steady)
     assert known.lesson
     run.log.plan(1)
     masks = gated_nmf.masks(heard, known.lesson, iterations, run.log.record("Overlaps", iterations))
@@ -62,13 +100,13 @@ def _by_spectrum(
 
 
 def _by_place(stems: Real, run: Run, preset: Labelled, known: Survey, stft: Stft) -> None:
-    labels = run.guide(Labels)
+    labels = known.labels
     step = _STEP_SECONDS * run.rate
     times = seconds_at(np.arange(step / 2, stems.shape[2] + step, step), run.place.spans, run.rate)
     activity = gates(times, preset, labels, known.steady)
     if (present := activity.max(1) > 0).any():
         activity = activity[present]
-        if preset.labels.unlabelled == "auto" and len(activity) > 1:
+        if preset.labels.unlabelled in ("auto", "talk") and len(activity) > 1:
             found = voice_activity(run.audio, run.rate, activity >= 1, _STEP_SECONDS)
             activity = np.maximum(activity, found)
         stems[:-1][present] = separate_active(run, activity, _STEP_SECONDS).audio[:-1]

@@ -29,6 +29,8 @@ _VARYING = 0.15
 
 
 class Survey(NamedTuple):
+    labels: Labels
+    """With any that were found."""
     lesson: gated_nmf.Lesson | None
     """Unless the sources are told apart by their places."""
     level: float
@@ -53,13 +55,13 @@ def survey(run: Run, preset: Labelled, labels: Labels, stft: Stft) -> Survey:
     quiet = np.flatnonzero((distance.min(0) > _CLEAR_SECONDS) & sounding)
     suited = preset.labels.cue == "auto" and preset.labels.unlabelled != "unknown"
     if suited and _places_tell(audio, power[:, distance.min(0) <= 0], power[:, quiet]):
-        return Survey(None, level, steady)
+        return Survey(labels, None, level, steady)
     heard, iterations = hear(power, times, preset, labels, stft, steady), preset.fit.iterations
     run.log.plan(1)
     lesson = gated_nmf.learn(
         heard, quiet, iterations, run.rng, run.log.record("Learning", iterations)
     )
-    return Survey(lesson, level, steady)
+    return Survey(labels, lesson, level, steady)
 
 
 def bands_of(stft: Stft) -> Bands:

@@ -27,7 +27,7 @@ from audiosep.runtime.arrays import Real
 from audiosep.tasks.room.activity import hushed
 from audiosep.tasks.room.fit import NOISE_COMPONENTS, Learnt, Settings, follow, refine
 from audiosep.tasks.room.plan import Plan, make_plan
-from audiosep.tasks.room.rough import in_mono, rough_stems, step_times
+from audiosep.tasks.room.rough import rough_stems, step_times
 from audiosep.tasks.room.texture import Texture, find_texture
 from audiosep.tasks.room.verdict import judged, recounted
 
@@ -46,9 +46,6 @@ def separate(run: Run, preset: Room) -> Stems:
         stems = _gathered(stems, [*range(len(stems) - survey.plan.noisy)], survey.plan)
         return Stems(low.restore(stems), run.known, survey.plan.names)
     texture = find_texture(low.audio[0], low.rate)
-    if len(run.audio) == 1:
-        alone = in_mono(slow, texture, max((preset.count or 1) - 1, 1))
-        return alone._replace(audio=low.restore(alone.audio))
     slow, plan = (slow, survey.plan) if survey else make_plan(slow, preset, texture, run.rate)
     run, noise = replace(run, known=slow.known), texture if plan.noisy else None
     if len(plan.names) == 1:

@@ -33,7 +33,7 @@ def make_plan(run: Run, preset: Room, texture: Texture, whole_rate: float) -> tu
     """The plan, and the run knowing what was found. Its `place` has the `whole_rate`."""
     kind, always = _notes_or_talk(run, texture, whole_rate), preset.noise == "always"
     notes, run = kind.best == "notes", run.deciding(kind)
-    if free := preset.noise == "auto" and not notes:
+    if free := preset.noise in ("auto", "shared") and not notes:
         run = run.deciding(texture.noise)
     noisy = always or (free and texture.noise.best == "noisy")
     sources = preset.count and preset.count - always
@@ -55,14 +55,21 @@ def make_plan(run: Run, preset: Room, texture: Texture, whole_rate: float) -> tu
             run = run.doubting("More people may talk at once than were counted; if so, give -n.")
         elif isinstance(one.best, int):
             run = doubting_count(run, one)
-    warnings = [f"The noise is one of the {preset.count} stems, so {sources} are talkers."]
     run = run.deciding(*cast.decisions).knowing(
         positions=positions_of(cast.paths, cast.walks),
         turns=not notes,
-        warnings=tuple(warnings * bool(always and sources)),
+        warnings=noise_among(preset.count) if always else (),
     )
-    named = always or (noisy and not preset.count)
+    named = always or (noisy and preset.noise == "auto" and not preset.count)
     return run, Plan(cast, notes, noisy, numbered(len(cast.paths.gains)) + ["noise"] * named)
+
+
+def noise_among(stems: int | None) -> tuple[str, ...]:
+    """The warning that the noise takes one of so many `stems`, if their number was given."""
+    if not stems:
+        return ()
+    rest = "1 is a talker" if stems == 2 else f"{stems - 1} are talkers"
+    return (f"The noise is one of the {stems} stems, so {rest}.",)
 
 
 def doubting_count(run: Run, count: Decision[int]) -> Run:

@@ -10,7 +10,7 @@ from audiosep.algorithms.permutation import match
 from audiosep.dsp.stft import Stft
 from audiosep.guides.clock import seconds_at
 from audiosep.models.spatial import Tdoas
-from audiosep.run import Run, Stems, numbered
+from audiosep.run import Run
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real, spread
 from audiosep.starts.delays import clustered
@@ -74,15 +74,3 @@ def _by_paths(run: Run, paths: Tdoas, noise: Texture | None) -> Real:
 
     (long, direct), (short,) = threads.each(estimates, _CLUSTERED_HZ)
     return (direct + match(short, direct) + match(long, direct)) / 3
-
-
-def in_mono(run: Run, texture: Texture, sources: int) -> Stems:
-    stft = Stft.lasting(64, run.rate)
-    spectra = stft.forward(run.audio)
-    noise = stft.inverse(texture.mask(spectra, stft) * spectra, run.audio.shape[1])
-    talk: Real = (run.audio - noise)[None]
-    if sources > 1:
-        talk = starts.rough_stems(replace(run, audio=talk[0]), "timbre", sources).audio
-    warning = "One microphone cannot tell talkers apart; give --labels or --bases, or use denoise."
-    found = run.doubting(warning).known
-    return Stems(np.concatenate([talk, noise[None]]), found, [*numbered(sources), "noise"])

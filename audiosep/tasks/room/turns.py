@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from audiosep.algorithms.diarization.voices import listen
 from audiosep.dsp.smoothing import box, short_time_power, smoothed
 from audiosep.guides import Event
 from audiosep.runtime import threads
@@ -17,9 +18,15 @@ _PAUSE_SECONDS, _SHORTEST_SECONDS = 1.1, 0.2
 _UNDER_OWN, _UNDER_OTHERS = 10**-2.2, 10**-1.1
 """A talker speaks if no further under their own usual level, nor under the loudest stem."""
 
+_TRIED, _TRIED_SECONDS, _SPOKEN = 5, 6, 0.1
+"""A stem is a talker's if this share of one of so many excerpts is speech."""
+
+_OVERLAPPING = 0.3
+"""Of a conversation's speech, less than this is said while another goes on."""
+
 
 def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Event]:
-    """In the order of their starts. The stem `noise` has none."""
+    """In the order of their starts. The stem `noise` has none, nor has one without speech."""
     step = max(round(_STEP_SECONDS * rate), 1)
     powers = np.array(threads.each(lambda stem: _powers(stem, step), stems.values()))
     events: list[Event] = []
@@ -36,14 +43,36 @@ def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Event]:
             else:
                 turns.append([start, end])
         lasting = [(a, b) for a, b in np.round(turns, 3).tolist() if b - a >= _SHORTEST_SECONDS]
-        events += [(name, start, end, None) for start, end in lasting]
-    return sorted(events, key=lambda event: event[1])
+        if _speaks(stems[name], rate, lasting):
+            events += [Event(name, start, end) for start, end in lasting]
+    return sorted(events, key=lambda event: event.start)
+
+
+def in_turn(events: list[Event]) -> bool:
+    """Whether several speak in these `events`, and mostly one at a time."""
+    if len({event.name for event in events}) < 2:
+        return False
+    starts, ends = np.array([event[1:3] for event in events]).T
+    before = np.r_[0, np.maximum.accumulate(ends)[:-1]]
+    overlap = np.maximum(np.minimum(ends, before) - starts, 0).sum()
+    return bool(overlap < _OVERLAPPING * (ends - starts).sum())
+
+
+def _speaks(stem: Signal, rate: float, turns: list[tuple[float, float]]) -> bool:
+    """Whether speech is heard in the middle of any of the longest `turns`, on the loudest channel."""
+    for start, end in sorted(turns, key=lambda turn: turn[0] - turn[1])[:_TRIED]:
+        first = max((start + end - _TRIED_SECONDS) / 2, start)
+        sound = stem[:, int(first * rate) : int(min(first + _TRIED_SECONDS, end) * rate) + 1]
+        silence = listen(sound, rate, int(sound.std(1).argmax())).crowd[:, 0]
+        if np.mean(silence < np.log(0.5)) > _SPOKEN:
+            return True
+    return False
 
 
 def _powers(stem: Signal, step: int) -> Real:
-    """Of its first channel, smoothed over five steps."""
+    """Of the outer two channels, smoothed over five steps."""
     size, parts = 2000 * step, []
     for start in range(0, stem.shape[1], size):
-        chunk = stem[:1, start : start + size].astype(float)
-        parts.append(short_time_power(chunk - chunk.mean(), step, 0))
+        chunk = stem[:: max(len(stem) - 1, 1), start : start + size].astype(float)
+        parts.append(short_time_power(chunk - chunk.mean(1, keepdims=True), step, 0))
     return smoothed(np.concatenate(parts), box(2), ends="constant")
