@@ -4,4 +4,6 @@
 2. `clustering` joins segments into speakers, bottom up.
 3. `vad` finds each speaker's voice activity, also under somebody louder.
 4. `sections` does that for a recording of any length, and links the sections' speakers.
+
+On one microphone, `voices` does it all from the frames of the trained `speaker_network`.
 """

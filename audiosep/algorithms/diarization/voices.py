@@ -33,8 +33,8 @@ _LEAST_FRAMES = 10
 _MOST_WINDOWS, _GROUPS = 1500, 14
 
 _SCATTER = 2.0
-"""A group's mean errs this many times more than its windows' scatter says: it was chosen by them."""
-_APART = 0.35
+"""A group's mean errs by this many times its windows' scatter over its seconds of speech."""
+_APART = 0.45
 """The squared distance between two mean voices from which they are two people's."""
 
 _VOICE_WEIGHT, _SWITCH = 0.8, 4.0

@@ -19,9 +19,11 @@ _PAUSE_SECONDS = 0.7
 
 _LOGITS = 6
 """For a number of talkers, for each unit by which its voices are apart."""
-_DOUBTFUL = 0.8
+_DOUBTFUL = 0.65
 _LEAST_SECONDS = 4
 """Less of a voice, heard alone, is too little to know it by."""
+_WORD_SECONDS = 1
+"""A voice that keeps less was made of the windows in which one talker follows another."""
 
 _GAP_SECONDS = 8
 """Labels that leave so long a stretch, with speech in it, cover only a part of the talk."""
@@ -31,12 +33,12 @@ _SPOKEN = 0.5
 _EXCERPTS, _EXCERPT_SECONDS = 12, 10
 
 
-def count_talkers(run: Run, rate: float) -> Decision[int]:
+def count_talkers(run: Run) -> Decision[int]:
     """How many voices take turns in the recording, or in two minutes from all over it."""
-    whole, size = run.place.whole, int(_EXCERPT_SECONDS * rate)
+    whole, size = run.place.whole, int(_EXCERPT_SECONDS * run.rate)
     if whole.shape[1] > _EXCERPTS * size:
         whole = np.hstack([whole[:, span] for span in evenly(whole.shape[1], size, _EXCERPTS)])
-    return _how_many(voices.cluster(voices.listen(whole, rate, run.channels.kept[0])))
+    return _how_many(voices.cluster(voices.listen(whole, run.rate, run.channels.kept[0])))
 
 
 def found_turns(run: Run, count: int | None) -> tuple[Run, list[Event]]:
@@ -44,6 +46,9 @@ def found_turns(run: Run, count: int | None) -> tuple[Run, list[Event]]:
     frames = voices.listen(run.place.whole, run.rate, run.channels.kept[0])
     heard = voices.cluster(frames, count)
     active = voices.resegment(frames, heard.centres)
+    if not count and 0 < (real := _alone(active) >= _WORD_SECONDS).sum() < len(active):
+        heard = heard._replace(centres=heard.centres[real], nearest=np.inf)
+        active = voices.resegment(frames, heard.centres)
     active = active[[j for j in np.argsort(active.argmax(1), kind="stable") if active[j].any()]]
     names = numbered(len(active))
     if not names:
@@ -59,8 +64,7 @@ def found_turns(run: Run, count: int | None) -> tuple[Run, list[Event]]:
             "Two of the voices are too alike to tell apart surely, or are one person's; "
             "--labels with who speaks when would help."
         )
-    alone = (active & (active.sum(0) == 1)).sum(1) * FRAME_SECONDS
-    brief = [name for name, seconds in zip(names, alone, strict=True) if seconds < _LEAST_SECONDS]
+    brief = [names[j] for j in np.flatnonzero(_alone(active) < _LEAST_SECONDS)]
     if brief and len(names) > 1:
         run = run.doubting(
             f"Too little is heard of {' and '.join(brief)} alone to tell the voices apart surely; "
@@ -110,6 +114,11 @@ def completed(run: Run, labels: Labels, *, surely_talk: bool) -> tuple[Run, Labe
         warnings += (f"{strangers.sum()} more voice(s) have no label, and went to 'other'.",)
     added = _turns(run, names, active[: len(names)] & free)
     return run.knowing(warnings=warnings, turns=True), labels.adding(added)
+
+
+def _alone(active: NDArray[np.bool_]) -> Real:
+    """The seconds for which each talker is the only one."""
+    return (active & (active.sum(0) == 1)).sum(1) * FRAME_SECONDS
 
 
 def _how_many(heard: voices.Voices) -> Decision[int]:

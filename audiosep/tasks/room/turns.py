@@ -59,7 +59,7 @@ def in_turn(events: list[Event]) -> bool:
 
 
 def _speaks(stem: Signal, rate: float, turns: list[tuple[float, float]]) -> bool:
-    """Whether speech is heard in the middle of any of the longest `turns`, on the loudest channel."""
+    """Whether the loudest channel has speech in the middle of any of the longest `turns`."""
     for start, end in sorted(turns, key=lambda turn: turn[0] - turn[1])[:_TRIED]:
         first = max((start + end - _TRIED_SECONDS) / 2, start)
         sound = stem[:, int(first * rate) : int(min(first + _TRIED_SECONDS, end) * rate) + 1]
