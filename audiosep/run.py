@@ -11,7 +11,7 @@ from audiosep.algorithms.panning import Directions
 from audiosep.decision import Decision
 from audiosep.dsp.channels import Channels
 from audiosep.errors import PresetError
-from audiosep.guides import Event, Guide
+from audiosep.guides import Guide, Stretch
 from audiosep.models.fitted import FittedModel
 from audiosep.models.nmf2d import Order
 from audiosep.models.spatial import Tdoas
@@ -39,7 +39,7 @@ class Findings:
     """What a method has learnt from the whole recording. It reads that with `Run.survey`."""
     models: FittedModel | None = None
     """The fitted models, for those who want to look inside."""
-    timeline: Sequence[Event] = ()
+    timeline: Sequence[Stretch] = ()
     """Labels, notes or turns, in the time of the whole recording."""
     turns: bool = False
     """Whether the timeline is who speaks when, as the method found it."""

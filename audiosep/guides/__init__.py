@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 from audiosep.errors import PresetError
 
 
-class Event(NamedTuple):
+class Stretch(NamedTuple):
     """A turn, a label or a note."""
 
     name: str
@@ -43,7 +43,7 @@ class Guide:
         """The same guide, for these samples of the recording put end to end."""
         return self
 
-    def timeline(self) -> list[Event]:
+    def timeline(self) -> list[Stretch]:
         """What it says of when each stem sounds, if that needs no alignment."""
         return []
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from audiosep.errors import InputError
-from audiosep.guides import Event, Guide
+from audiosep.guides import Guide, Stretch
 from audiosep.guides.names import identity, stem_names
 from audiosep.runtime.arrays import Real
 
@@ -117,14 +117,14 @@ class Labels(Guide):
             cut.warnings = [*cut.warnings, sentence]
         return cut
 
-    def adding(self, turns: Iterable[Event]) -> Self:
+    def adding(self, turns: Iterable[Stretch]) -> Self:
         """A copy with more labels for its names, all in the order of their starts."""
         more, added = copy.copy(self), (Label(*one[:3]) for one in turns)
         more.labels = sorted([*self.labels, *added], key=lambda one: one.start)
         return more
 
-    def timeline(self) -> list[Event]:
-        return [Event(one.name, one.start, one.end) for one in self.labels]
+    def timeline(self) -> list[Stretch]:
+        return [Stretch(one.name, one.start, one.end) for one in self.labels]
 
     def distance(self, times: Real) -> Real:
         """Seconds (source, time) to the source's nearest label; negative inside one."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from audiosep.guides import Event
+from audiosep.guides import Stretch
 from audiosep.models.fitted import FittedModel
 
 
@@ -31,7 +31,7 @@ class Account:
     """Each source's `components`, `tau_max` and `phi_max`, if the preset had them estimated."""
     model: FittedModel | None = None
     """What was fitted, for the methods that have factors to show."""
-    timeline: list[Event] = field(default_factory=list)
+    timeline: list[Stretch] = field(default_factory=list)
     """Labels, notes or turns: tuples of a stem's `name`, `start` and `end` in seconds, `pitch`."""
     turns: bool = False
     """Whether `timeline` is who speaks when, as found in the recording."""

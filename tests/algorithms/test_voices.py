@@ -6,7 +6,7 @@ from signals import RATE, voices
 
 from audiosep.algorithms.diarization import speaker_network
 from audiosep.algorithms.diarization import voices as by_voice
-from audiosep.algorithms.diarization.speaker_network import Frames, features, forward
+from audiosep.algorithms.diarization.speaker_network import VoiceFrames, features, forward
 from audiosep.weights import load
 
 
@@ -49,7 +49,7 @@ def talk(count, turns, seed):
         active[k % count, 100 * k + 10 : 100 * k + (125 if k % 3 else 90)] = True
     embeddings = active.T @ rng.normal(size=(count, 64)) + rng.normal(size=(active.shape[1], 64))
     crowd = np.log(0.1 + 0.7 * np.eye(3)[active.sum(0)])
-    return Frames(crowd.astype(np.float32), embeddings.astype(np.float32)), active
+    return VoiceFrames(crowd.astype(np.float32), embeddings.astype(np.float32)), active
 
 
 @pytest.mark.parametrize(("count", "turns"), [(1, 8), (2, 8), (5, 20), (3, 900)], ids=str)

@@ -25,7 +25,7 @@ _STFT = Stft(STEP, RATE)
 _PER_ERB, _FLOOR = 5, 1e-6
 
 
-class Frames(NamedTuple):
+class VoiceFrames(NamedTuple):
     crowd: Real
     """(frame, 3): the log probabilities that nobody speaks, one person, and more."""
     voices: Real
@@ -50,7 +50,7 @@ def features(audio: Real) -> Real:
     return patches.reshape(*lead, frames, -1, PATCH_SPECTRA * PATCH_BANDS)
 
 
-def forward(patches: Real, weights: dict[str, Real]) -> Frames:
+def forward(patches: Real, weights: dict[str, Real]) -> VoiceFrames:
     """From the `features` (frame, patch, cell) of audio at about unit power."""
 
     def dense(name: str, x: Real) -> Real:
@@ -74,4 +74,4 @@ def forward(patches: Real, weights: dict[str, Real]) -> Frames:
         around = np.hstack([padded[: -2 * lag], padded[lag:-lag], padded[2 * lag :]])
         x += dense(f"mixes.{k}", np.maximum(dense(f"delays.{k}", around), 0))
     crowd, voices = np.split(dense("head", normal(x)), [3], axis=1)
-    return Frames(crowd - np.logaddexp.reduce(crowd, 1, keepdims=True), voices)
+    return VoiceFrames(crowd - np.logaddexp.reduce(crowd, 1, keepdims=True), voices)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from audiosep.algorithms.diarization import speaker_network
-from audiosep.algorithms.diarization.speaker_network import RATE, REACH, STEP, Frames
+from audiosep.algorithms.diarization.speaker_network import RATE, REACH, STEP, VoiceFrames
 from audiosep.algorithms.viterbi import viterbi
 from audiosep.dsp.resample import resampled
 from audiosep.dsp.sinc import GOOD
@@ -54,26 +54,26 @@ class Voices(NamedTuple):
     """The same for the two groups that were last taken as one."""
 
 
-def listen(audio: Signal, rate: float, channel: int = 0) -> Frames:
+def listen(audio: Signal, rate: float, channel: int = 0) -> VoiceFrames:
     """The network's frames for one `channel` of `audio` (channel, sample), of any length."""
     one = Lazy((1, audio.shape[1]), lambda start, stop: audio[:, start:stop][channel : channel + 1])
     slow, weights = resampled(one, rate, RATE, GOOD), load("speakers")
     count = -(-slow.shape[1] // STEP)
     edges = np.linspace(0, count, -(-count // _CHUNK) + 1).astype(int).tolist()
 
-    def heard(k: int) -> Frames:
+    def heard(k: int) -> VoiceFrames:
         first = max(edges[k] - REACH, 0)
         sound = slow[:, first * STEP : (edges[k + 1] + REACH) * STEP][0].astype(float)
         sound = np.pad((sound - sound.mean()) / (sound.std() or 1), (0, -len(sound) % STEP))
         found = speaker_network.forward(speaker_network.features(sound.astype(np.float32)), weights)
-        return Frames(*(part[edges[k] - first : edges[k + 1] - first] for part in found))
+        return VoiceFrames(*(part[edges[k] - first : edges[k + 1] - first] for part in found))
 
-    return Frames(
+    return VoiceFrames(
         *map(np.concatenate, zip(*threads.each(heard, range(len(edges) - 1)), strict=True))
     )
 
 
-def centres_of(frames: Frames, active: NDArray[np.bool_]) -> Real:
+def centres_of(frames: VoiceFrames, active: NDArray[np.bool_]) -> Real:
     """The voices (talker, dimension) of those who are `active` (talker, frame), where alone."""
     weights = active * np.where(active.sum(0) == 1, np.exp(frames.crowd[:, 1]), np.float32(1e-3))
     return _unit(weights @ frames.voices)
@@ -84,7 +84,7 @@ def apart(centres: Real, others: Real) -> Real:
     return (2 - 2 * centres @ others.T) / _APART - 1
 
 
-def cluster(frames: Frames, count: int | None = None) -> Voices:
+def cluster(frames: VoiceFrames, count: int | None = None) -> Voices:
     """So many voices, or as many as there are; fewer if there is too little speech for them."""
     windows, shares = _windows(frames)
     if len(windows) < 2:
@@ -110,7 +110,7 @@ def cluster(frames: Frames, count: int | None = None) -> Voices:
 
 
 def resegment(
-    frames: Frames, centres: Real, given: NDArray[np.bool_] | None = None
+    frames: VoiceFrames, centres: Real, given: NDArray[np.bool_] | None = None
 ) -> NDArray[np.bool_]:
     """Whether each talker speaks (talker, frame). Their `centres` are learnt again each round.
 
@@ -138,7 +138,7 @@ def resegment(
     return active
 
 
-def _windows(frames: Frames) -> tuple[Real, Real]:
+def _windows(frames: VoiceFrames) -> tuple[Real, Real]:
     """Unit embeddings (window, dimension), and the seconds of speech that each stands for."""
     alone, starts = np.exp(frames.crowd[:, 1]), np.arange(0, len(frames.crowd), _PIECE)
     alone *= alone > 0.5

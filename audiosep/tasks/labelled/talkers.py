@@ -8,7 +8,7 @@ from audiosep.algorithms.diarization.voices import FRAME_SECONDS
 from audiosep.decision import Decision
 from audiosep.dsp.excerpts import evenly
 from audiosep.dsp.smoothing import closed, opened
-from audiosep.guides import Event
+from audiosep.guides import Stretch
 from audiosep.guides.labels import Labels
 from audiosep.run import Run, numbered
 from audiosep.runtime.arrays import Real
@@ -41,7 +41,7 @@ def count_talkers(run: Run) -> Decision[int]:
     return _how_many(voices.cluster(voices.listen(whole, run.rate, run.channels.kept[0])))
 
 
-def found_turns(run: Run, count: int | None) -> tuple[Run, list[Event]]:
+def found_turns(run: Run, count: int | None) -> tuple[Run, list[Stretch]]:
     """The turns of so many talkers, or of all, who are numbered as they first speak."""
     frames = voices.listen(run.place.whole, run.rate, run.channels.kept[0])
     heard = voices.cluster(frames, count)
@@ -129,12 +129,12 @@ def _how_many(heard: voices.Voices) -> Decision[int]:
     return Decision.weighing("how many talkers", evidence, "their voices")
 
 
-def _turns(run: Run, names: list[str], active: NDArray[np.bool_]) -> list[Event]:
+def _turns(run: Run, names: list[str], active: NDArray[np.bool_]) -> list[Stretch]:
     """In the order of their starts."""
     seconds, turns = run.place.whole.shape[1] / run.rate, []
     rows: Real = closed(active.astype(np.float32), round(_PAUSE_SECONDS / FRAME_SECONDS / 2))
     for name, row in zip(names, rows > 0, strict=True):
         edges = np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2)
         times = np.minimum(edges * FRAME_SECONDS, seconds).round(3).tolist()
-        turns += [Event(name, start, end) for start, end in times if end > start]
+        turns += [Stretch(name, start, end) for start, end in times if end > start]
     return sorted(turns, key=lambda turn: turn.start)

@@ -6,7 +6,7 @@ import numpy as np
 
 from audiosep.algorithms.diarization.voices import listen
 from audiosep.dsp.smoothing import box, short_time_power, smoothed
-from audiosep.guides import Event
+from audiosep.guides import Stretch
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal
@@ -25,11 +25,11 @@ _OVERLAPPING = 0.3
 """Of a conversation's speech, less than this is said while another goes on."""
 
 
-def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Event]:
+def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Stretch]:
     """In the order of their starts. The stem `noise` has none, nor has one without speech."""
     step = max(round(_STEP_SECONDS * rate), 1)
     powers = np.array(threads.each(lambda stem: _powers(stem, step), stems.values()))
-    events: list[Event] = []
+    events: list[Stretch] = []
     for name, own in zip(stems, powers, strict=True):
         if name == "noise" or not (leading := own[(own >= powers.max(0)) & (own > 0)]).size:
             continue
@@ -44,11 +44,11 @@ def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Event]:
                 turns.append([start, end])
         lasting = [(a, b) for a, b in np.round(turns, 3).tolist() if b - a >= _SHORTEST_SECONDS]
         if _speaks(stems[name], rate, lasting):
-            events += [Event(name, start, end) for start, end in lasting]
+            events += [Stretch(name, start, end) for start, end in lasting]
     return sorted(events, key=lambda event: event.start)
 
 
-def in_turn(events: list[Event]) -> bool:
+def in_turn(events: list[Stretch]) -> bool:
     """Whether several speak in these `events`, and mostly one at a time."""
     if len({event.name for event in events}) < 2:
         return False

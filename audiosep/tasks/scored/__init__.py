@@ -7,7 +7,7 @@ import numpy as np
 from audiosep.algorithms.gem.masks import masks_to_images
 from audiosep.dsp.stft import Stft
 from audiosep.errors import InputError
-from audiosep.guides import Event
+from audiosep.guides import Stretch
 from audiosep.guides.clock import frame_times
 from audiosep.guides.score import Score
 from audiosep.preset.schema.guided import Scored
@@ -57,7 +57,7 @@ def separate(run: Run, preset: Scored) -> Stems:
     audio[: len(images)] = stft.inverse(images, run.audio.shape[1])
     whole = len(run.audio[0]) == run.place.whole.shape[1]
     timeline = [
-        Event(score.names[part], max(start, 0), end, key)
+        Stretch(score.names[part], max(start, 0), end, key)
         for part, start, end, key, _ in np.sort(
             notes if whole else found.notes, order="start"
         ).tolist()
