@@ -80,13 +80,13 @@ def completed(run: Run, labels: Labels, *, surely_talk: bool) -> tuple[Run, Labe
     """
     times = np.arange(FRAME_SECONDS / 2, run.place.whole.shape[1] / run.rate, FRAME_SECONDS)
     given = labels.distance(times) <= 0
-    gaps = free = ~given.any(0)
+    gaps = free = given.sum(0) == 0
     if not surely_talk and len(times):
         gaps = opened(free.astype(np.float32), round(_GAP_SECONDS / FRAME_SECONDS / 2)) > 0
     if not gaps.any() or (labels.narrowed and not surely_talk):
         return run, labels
     frames = voices.listen(run.place.whole, run.rate, run.channels.kept[0])
-    frames = frames._make(part[: len(times)] for part in frames)
+    frames = frames._replace(crowd=frames.crowd[: len(times)], voices=frames.voices[: len(times)])
     speech = 1 - np.exp(frames.crowd[:, 0])
     talkers = np.flatnonzero(given @ speech > _SPOKEN * given.sum(1))
     if not len(talkers) or gaps @ speech * FRAME_SECONDS < _LEAST_SECONDS * (not surely_talk):
