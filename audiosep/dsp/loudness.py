@@ -29,8 +29,8 @@ _SUBWOOFER, _SURROUNDS = 0x8, 0x730
 _TAPS, _FINE_RATE, _MOST_PHASES = 32, 192_000, 8
 _CHUNK = 1 << 16
 
-_HOLD = 5
-"""Blocks to either side of a peak that are turned down for it: over half a cycle of any bass."""
+_HOLD = 2
+"""Blocks to either side of a peak that are turned down for it: half a cycle of any bass in all."""
 
 _MOST_DRIVE_DB = 12
 """Gain to make up for the limiter. More would flatten the sound, and add little loudness."""

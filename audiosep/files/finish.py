@@ -20,8 +20,8 @@ from audiosep.runtime.signal import Signal
 _ENCODINGS = 6
 """The most times that a lossy file is encoded to get its loudness and peaks right."""
 
-_LOSSY_MARGIN = 1.0
-"""In dB. An encoder seldom raises peaks by more, so that one encoding mostly does."""
+_LOSSY_MARGIN = 0.6
+"""In dB, for the peaks that an encoder raises. More would save encodings, but limit harder."""
 
 
 class Result(NamedTuple):

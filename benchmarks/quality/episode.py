@@ -1,7 +1,8 @@
 """Which order of removing bleed, reverberation and noise leaves close microphones cleanest.
 
 Each draw has two or three talkers at a table in a simulated room, over noise. A track is scored
-against its own talker with the first 50 ms of the room. The arguments are the draws and the seed.
+against its own talker with the first 50 ms of the room. The arguments are the kind of room,
+`poor` or `good`, the number of draws, and the seed.
 """
 
 import sys
@@ -21,17 +22,21 @@ from scenes import RATE, diffuse, heard, under  # noqa: E402
 from shoebox import Shoebox  # noqa: E402
 
 
-def draw(rng):
+ROOMS = {"poor": ((0.4, 0.8), (0.5, 0.85), (8, 25)), "good": ((0.25, 0.45), (0.75, 0.88), (25, 40))}
+"""Ranges: the decay in seconds, a microphone's part of the metre to its talker, and the SNR."""
+
+
+def draw(rng, decay, nearness, ratio):
     """The tracks and what they should become, each (sample, track)."""
-    count, box, root = rng.integers(2, 4), Shoebox(rng, rng.uniform(0.4, 0.8)), SHARED / "field"
+    count, box, root = rng.integers(2, 4), Shoebox(rng, rng.uniform(*decay)), SHARED / "field"
     voices, centre = draws._talkers(rng, root, count, 24)[0], draws._centre(rng, box)
     ring = draws._ring(2 * np.pi * np.arange(count) / count)
-    places = centre + ring * rng.uniform(0.5, 0.85, (count, 1)) + [0, 0, 0.4]
+    places = centre + ring * rng.uniform(*nearness, (count, 1)) + [0, 0, 0.4]
     room = [box.response(centre + seat + [0, 0, 0.4], places) for seat in ring]
     talk = sum(heard(voice, response) for voice, response in zip(voices, room, strict=True))
     noise = diffuse(draws._pick(rng, root, "noises/*")[0], np.array(room), len(talk))
     own = [heard(voices[j], draws._early(room[j][:, [j]])) for j in range(count)]
-    return talk + under(noise, talk, rng.uniform(8, 25)), np.hstack(own)
+    return talk + under(noise, talk, rng.uniform(*ratio)), np.hstack(own)
 
 
 def scores(tracks, own):
@@ -52,10 +57,10 @@ def scores(tracks, own):
     return {k: np.mean(10 * np.log10(np.square(own).sum(0) / one)) for k, one in errors.items()}
 
 
-def main(count=8, seed=0):
+def main(room="poor", count=6, seed=0):
     rng, rows = np.random.default_rng(int(seed)), []
     for _ in range(int(count)):
-        rows.append(scores(*draw(rng)))
+        rows.append(scores(*draw(rng, *ROOMS[room])))
         print(*(f"{score:.1f}" for score in rows[-1].values()), flush=True)
     for order in rows[0]:
         print(f"{', '.join(order) or 'as recorded':30}{np.mean([row[order] for row in rows]):.2f}")
