@@ -47,7 +47,7 @@ def debleed_files(task: Task, progress: Progress | None = None) -> Report:
                 | asdict(found.bleed[name])
                 for name, (label, channels) in tracks.items()
             ],
-            "warnings": found.warnings + doubts,
+            "warnings": found.warnings + doubts + lay.cuts * bool(options.to),
             "doubts": found.doubts + doubts,
             "decisions": found.decisions,
         }

@@ -21,7 +21,6 @@ import draws  # noqa: E402
 from scenes import RATE, diffuse, heard, under  # noqa: E402
 from shoebox import Shoebox  # noqa: E402
 
-
 ROOMS = {"poor": ((0.4, 0.8), (0.5, 0.85), (8, 25)), "good": ((0.25, 0.45), (0.75, 0.88), (25, 40))}
 """Ranges: the decay in seconds, a microphone's part of the metre to its talker, and the SNR."""
 
