@@ -1,8 +1,5 @@
 """Fit the small networks of `audiosep.algorithms.mlp`, and write them as readable modules."""
 
-import contextlib
-import io
-import tempfile
 import zlib
 from pathlib import Path
 
@@ -48,9 +45,7 @@ def fit(features, loss, *, networks=1, hidden=0, steps=1000, batch=2048, decay=1
         logits = units[:, 0] + (second @ units[:, 1:].relu())[:, 0]
         return loss(logits, rows) + decay / 2 * (first.square().sum() + second.square().sum())
 
-    # A fit takes seconds, so its checkpoints and its progress are of no use afterwards.
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        train(layers, cost, str, steps=steps, rate=0.02, checkpoint=Path(folder, "fit"))
+    train(layers, cost, lambda: f"{len(x)} examples", steps=steps, rate=0.02)
     found = []
     for table, output in zip(first.detach().numpy(), second.detach().numpy(), strict=True):
         raw = table[:, :-1] / scale
