@@ -16,9 +16,6 @@ from audiosep.runtime.signal import Lazy, Signal
 _NAMING = ("vocals", "band", "drums", "denoise", "dereverb")
 """The presets that a stem's name stands for. The first that gives it is meant."""
 
-_UNFORESEEN = re.compile(r"source_\d+|noise|other(_\d+)?")
-"""Stems that depend on what is found in the recording."""
-
 
 def preset_for(options: Options, guides: Sequence[Guide], channels: int) -> str:
     """The preset to run. Stems that it cannot give are refused now, and not after the work."""
@@ -26,19 +23,32 @@ def preset_for(options: Options, guides: Sequence[Guide], channels: int) -> str:
     if not (wanted := [one for one in _wanted(options) if not _find(one, added)]):
         return options.preset
     preset = resolve(options.preset, options.overrides).preset
-    if preset.method == "auto" and not (guides or preset.count):
+    count = preset.count
+    if preset.method == "auto" and not (guides or count):
         for name in _NAMING:
             if all(_find(one, resolve(name).preset.stems) for one in wanted):
                 return options.preset if name == "vocals" and channels == 1 else name
     if preset.method == "auto" and guides:
         preset = resolve(guides[0].route[0]).preset
+    elif preset.method == "auto" and not count and not all(map(_is_numbered, wanted)):
+        sets = "; or ".join(", ".join(resolve(name).preset.stems) for name in _NAMING)
+        every = [stem for name in _NAMING for stem in resolve(name).preset.stems]
+        if strangers := [one for one in wanted if not _find(one, every)]:
+            raise _missing(strangers[0], [f"{sets}; or with -n, source_1 and so on"])
+        raise PresetError(f"no preset gives {' and '.join(wanted)} at once; choose from {sets}.")
     known = [*preset.stems, *(name for guide in guides for name in guide.names)]
+    if not (known or count is None):
+        known = [f"source_{k + 1}" for k in range(count)]
     for one in wanted:
-        if _find(one, known) or (not preset.stems and _UNFORESEEN.fullmatch(canonical(one))):
-            continue
-        if known or preset.method == "auto":
+        closed = preset.stems or (count and not guides and canonical(one) != "noise")
+        if not _find(one, known) and (closed or not _is_numbered(one)):
             raise _missing(one, [*(known or ["source_1", "source_2", "and so on"]), *added])
     return options.preset
+
+
+def _is_numbered(name: str) -> bool:
+    """Whether such a stem depends on what is found in the recording."""
+    return bool(re.fullmatch(r"source_\d+|noise|other(_\d+)?", canonical(name)))
 
 
 def select(stems: dict[str, Signal], options: Options) -> dict[str, Signal]:

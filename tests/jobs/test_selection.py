@@ -49,6 +49,8 @@ def test_a_stems_name_chooses_the_preset(run, mix):
     "flags",
     [
         ("--only", "vocal"),
+        ("-p", "nmf", "--only", "vocals"),
+        ("-n", 2, "--only", "source_3"),
         ("-p", "band", "--two-stems", "piano"),
         ("--two-stems", "a", "--only", "b"),
     ],
@@ -58,6 +60,13 @@ def test_a_wrong_name_is_refused_before_the_work(flags, run, mix, monkeypatch):
     result = run("separate", mix, *flags)
     assert result.exit_code == 2
     assert f"no stem '{flags[-1]}'; choose from" in result.stderr
+
+
+def test_the_names_that_are_advised_can_be_had():
+    with pytest.raises(PresetError, match="choose from vocals, accompaniment; or vocals, drums"):
+        preset_for(Options(only=("vocal",)), (), 1)
+    with pytest.raises(PresetError, match="no preset gives bass and speech at once"):
+        preset_for(Options(only=("bass", "speech")), (), 1)
 
 
 def test_a_stem_that_was_not_found_writes_nothing(run, mix):
