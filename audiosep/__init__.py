@@ -7,7 +7,6 @@ so that the command starts without NumPy or Numba.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from audiosep.api.wording import exported
 from audiosep.errors import AudiosepError, InputError, OutputError, PresetError
 
 if TYPE_CHECKING:
@@ -71,6 +70,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> object:
     if name in _HOMES:
+        from audiosep.api.wording import exported
+
         return exported(getattr(import_module(f"audiosep.{_HOMES[name]}"), name))
     raise AttributeError(f"module 'audiosep' has no attribute '{name}'")
 

@@ -6,7 +6,6 @@ import click
 
 from audiosep.cli import options as opt
 from audiosep.cli import terminal, tracks
-from audiosep.files.naming import check_template
 from audiosep.files.report import Report, bleed_in_words
 
 _SECTIONS = {
@@ -48,6 +47,8 @@ def debleed(**common: Any) -> None:
     """
     if (strength := common["strength"]) > 1:
         raise click.BadParameter(f"{strength:g} is over 1.", param_hint="'--strength'")
+    from audiosep.files.naming import check_template
+
     check_template(common["name"], single=False, tracks=True)
     if common["html"]:
         terminal.require("matplotlib", "--html", "plot")

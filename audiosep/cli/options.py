@@ -15,8 +15,6 @@ import click
 from audiosep.cli import terminal
 from audiosep.files.endings import BITS, CONTAINERS, STDOUT, bits_of, format_of
 from audiosep.metrics.names import canonical
-from audiosep.preset import catalogue
-from audiosep.preset.schema.base import MAX_SOURCES
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -93,6 +91,8 @@ def number(name: str, metavar: str, help: str, least: float = -math.inf, **more:
 
 
 def complete_preset(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    from audiosep.preset import catalogue
+
     files = [str(file) for file in Path().glob("*.toml")]
     return [name for name in catalogue.names() + files if name.startswith(typed)]
 
@@ -188,7 +188,7 @@ settings = click.option(
 sources = click.option(
     "-n",
     "--sources",
-    type=click.IntRange(1, MAX_SOURCES),
+    type=click.IntRange(1, 32),  # The presets' limit, whose module is slow to import.
     metavar="N",
     help="Number of sources, if known.",
 )

@@ -1,9 +1,11 @@
 """`audiosep separate`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,16 +15,12 @@ from audiosep.cli.scores import print_scores
 from audiosep.cli.tracks import say_alignment, say_files
 from audiosep.errors import InputError
 from audiosep.files.endings import STDOUT
-from audiosep.files.inputs import find_audio, passed_over
-from audiosep.files.naming import check_template
 from audiosep.files.report import FORMAT, Report, encode
 from audiosep.files.text import about
-from audiosep.jobs import batch
-from audiosep.jobs.resume import is_done
-from audiosep.jobs.spread import spread
-from audiosep.jobs.task import Failure, Options, Outcome, Task
 from audiosep.metrics.names import canonical
-from audiosep.preset.resolve import parse_override, resolve
+
+if TYPE_CHECKING:
+    from audiosep.jobs.task import Options, Outcome, Task
 
 _SECTIONS = {
     "--sources": "How to separate",
@@ -117,6 +115,11 @@ def separate(
             "standard input cannot go to a worker; leave out -j and --scheduler."
         )
 
+    from audiosep.files.inputs import find_audio, passed_over
+    from audiosep.jobs import batch
+    from audiosep.jobs.resume import is_done
+    from audiosep.jobs.task import Failure
+
     found, failures = [], dict[Path, Failure]()
     for path in mixtures:
         try:
@@ -196,6 +199,10 @@ def _options(
     sources: int | None, settings: tuple[str, ...], output: Path, common: dict[str, Any]
 ) -> Options:
     """Checked before the slow imports, so that a mistake shows at once."""
+    from audiosep.files.naming import check_template
+    from audiosep.jobs.task import Options
+    from audiosep.preset.resolve import parse_override, resolve
+
     overrides = dict(map(parse_override, settings)) | ({"sources": sources} if sources else {})
     resolve(common["preset"], overrides)
     if common["html"]:
@@ -220,6 +227,9 @@ def _options(
 def _run(
     tasks: list[Task], jobs: int, scheduler: str | None, quiet: bool
 ) -> Iterator[tuple[Task, Outcome]]:
+    from audiosep.jobs import batch
+    from audiosep.jobs.spread import spread
+
     if scheduler or min(jobs, len(tasks)) > 1:
         notice = None if quiet else terminal.say_compiling
         outcomes = spread(batch.attempt, tasks, jobs, scheduler, notice)

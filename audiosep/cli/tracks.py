@@ -1,24 +1,25 @@
 """What the commands that write a file for each track share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.files.endings import STDOUT
-from audiosep.files.inputs import find_audio, passed_over
 from audiosep.files.report import FORMAT, NAME, Report, encode
-from audiosep.jobs.batch import guarded, plan_together
-from audiosep.jobs.season import episodes
-from audiosep.jobs.task import Failure, Options, Outcome, Task
+
+if TYPE_CHECKING:
+    from audiosep.jobs.task import Outcome, Task
 
 Progress = Callable[[float, str], None]
-Job = Callable[[Task, Progress | None], Report]
+Job = Callable[["Task", Progress | None], Report]
 
 
 def options(output: str, *more: opt.Decorator) -> opt.Decorator:
@@ -52,6 +53,12 @@ def run(
 ) -> None:
     """Do the `job` on each recording, and print what `summarise` makes of its report."""
     opt.settle_output(output, common)
+
+    from audiosep.files.inputs import find_audio, passed_over
+    from audiosep.jobs.batch import plan_together
+    from audiosep.jobs.season import episodes
+    from audiosep.jobs.task import Failure, Options
+
     options, found = Options(**common), [find_audio(path) for path in tracks]
     for sentence in () if quiet else passed_over(found):
         terminal.warn(sentence)
@@ -111,6 +118,8 @@ def _outcomes(
 
 
 def _attempt(job: Job, task: Task, progress: Progress | None = None) -> Outcome:
+    from audiosep.jobs.batch import guarded
+
     return guarded(task.path, partial(job, task, progress))
 
 
