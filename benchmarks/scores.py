@@ -3,9 +3,12 @@
 import os
 import subprocess
 import sys
+import tempfile
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from training.data import SETS
 
 ROOT = Path(__file__).resolve().parents[1]
 CORPUS = ROOT.parent / "shared" / "corpus"
@@ -52,10 +55,21 @@ def _board(name, *arguments):
     return subprocess.run(command, env=os.environ | path, capture_output=True, text=True)
 
 
+def _left_out(folder):
+    singers = next(one.test for one in SETS if one.name == "mir-1k")
+    for pattern in ("clips/*", "bands/*", *(f"karaoke/{singer}_*" for singer in singers)):
+        for song in (CORPUS.parent / "field").glob(pattern):
+            (folder / song.parent.name).mkdir(exist_ok=True)
+            (folder / song.parent.name / song.name).symlink_to(song)
+    return folder
+
+
 @cache
 def lottery(suite, seed, draws):
-    """The suite's line by its headings."""
-    done = _board("lottery", suite, "--seed", str(seed), "--draws", str(draws))
+    """The suite's line by its headings. Its songs are only those that nothing was trained on."""
+    with tempfile.TemporaryDirectory() as folder:
+        corpus = _left_out(Path(folder)) if suite == "song" else CORPUS.parent / "field"
+        done = _board("lottery", suite, f"--seed={seed}", f"--draws={draws}", f"--corpus={corpus}")
     if len(lines := done.stdout.splitlines()) != 3:
         sys.exit(done.stdout + done.stderr)
     return dict(zip(lines[0].split(), lines[1].split(), strict=False))

@@ -1,16 +1,19 @@
 """The mask networks: what each hears, what it is taught on, and its loss."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
+from audiosep import weights
 from audiosep.algorithms.mask_features import Rows, features
 from audiosep.dsp.stft import Stft
 from audiosep.runtime.arrays import energy
 from training.network import MaskNetwork
-from training.simulate.songs import song
+from training.simulate.probe import probe_sound
+from training.simulate.songs import accompaniment, song
 from training.simulate.speech import noisy_speech
 from training.stock import RATE, Stock
 from training.trainer import train
@@ -31,47 +34,53 @@ class Recipe(NamedTuple):
     frames: int = 256
 
 
+_SPOKEN, _SUNG = Rows(((128, 1), (64, 2), (64, 4))), Rows(((160, 1), (48, 3), (48, 7)))
 RECIPES = {
-    "speech": Recipe(noisy_speech, 64, Rows(((128, 1), (64, 2), (64, 4))), False, 0.8, 7000),
-    "singing": Recipe(song, 80, Rows(((160, 1), (48, 3), (48, 7))), True, 0.15, 11000, "speech"),
+    "base": Recipe(partial(noisy_speech, machines=0), 64, _SPOKEN, False, 0.8, 7000),
+    "speech": Recipe(noisy_speech, 64, _SPOKEN, False, 1.1, 6000, "base"),
+    "singing": Recipe(song, 80, _SUNG, True, 0.15, 14000, "base"),
+    "rhythm": Recipe(accompaniment, 80, _SUNG, True, 0.15, 1500, "base"),
 }
 
 
 def example(recipe: Recipe, stock: Stock, rng):
-    """The features, and what the loss needs (row, time): the mixture's power, each masked stem's
-    power, and the real part of that stem's product with the mixture."""
+    """The features of one mixture, and its `targets`."""
     stft, rows = Stft.lasting(recipe.window_ms, RATE), recipe.rows
     stems = recipe.mixture(stock, rng, recipe.frames * stft.hop)
     stems /= np.sqrt(np.mean(stems.sum(0) ** 2) * stems.shape[1]) + 1e-6
     spectra = stft.forward(stems, rows.bins)[..., 1 : recipe.frames + 1]
+    return features(spectra.sum(0), rows, stereo=recipe.stereo), *targets(spectra, rows)
+
+
+def targets(spectra, rows: Rows):
+    """What the loss needs (row, time, mask) of the stems' `spectra`: the mixture's power, each
+    masked stem's power, and the real part of that stem's product with the mixture."""
     mixture = spectra.sum(0)
     own = [rows.pooled(energy(stem).sum(0)) for stem in spectra[:-1]]
     shared = [rows.pooled((stem * mixture.conj()).real.sum(0)) for stem in spectra[:-1]]
-    power = rows.pooled(energy(mixture).sum(0))[..., None]
-    return (
-        features(mixture, rows, stereo=recipe.stereo),
-        power,
-        np.stack(own, -1),
-        np.stack(shared, -1),
-    )
+    return rows.pooled(energy(mixture).sum(0))[..., None], np.stack(own, -1), np.stack(shared, -1)
 
 
 def _stacked(examples):
     return [torch.from_numpy(np.stack(column)) for column in zip(*examples, strict=True)]
 
 
-def errors(network, heard, power, own, shared):
+def _judged(network, heard, *wanted):
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+        logits = network(heard)
+    return errors(logits, *wanted)
+
+
+def errors(logits, power, own, shared, weight=None):
     """In dB for each example and mask: of the waveform, and of magnitudes to the power 0.3.
 
-    Both are under those of the mixture at its best gain, so their negatives are gains.
+    Both are under those of the mixture at its best gain, so their negatives are gains. A sample
+    of the cells needs a `weight` for each.
     """
-    quick = torch.cpu._is_avx512_bf16_supported()
-    with torch.autocast("cpu", torch.bfloat16, enabled=quick):
-        logits = network(heard)
     log_mask = torch.nn.functional.logsigmoid(logits.float())
 
     def total(plane):
-        return plane.mean((1, 2))
+        return (plane if weight is None else plane * weight).flatten(1, -2).mean(1)
 
     def under(error, before, floor):
         return 10 * torch.log10((error + floor) / (before + floor))
@@ -106,13 +115,26 @@ def trained(name: str, root, checkpoint, steps=None):
         new = [example(recipe, stock, rng) for _ in range(half if waiting else 100 * half)]
         waiting.extend(new)
         again = [waiting.pop(rng.integers(len(waiting) - half)) for _ in range(half)]
-        waveform, loudness = errors(network, *_stacked(new[-half:] + again))
+        waveform, loudness = _judged(network, *_stacked(new[-half:] + again))
         return (waveform + recipe.quiet_bins * loudness).mean()
 
     def validate():
-        each = zip(*(errors(network, *one) for one in judged), strict=True)
+        each = zip(*(_judged(network, *one) for one in judged), strict=True)
         waveform, loudness = (-torch.cat(one).mean() for one in each)
         return f"validation gains {waveform:.2f} dB, in loudness {loudness:.2f} dB"
 
     steps = steps or recipe.steps
     return network, train(network, loss, validate, steps=steps, rate=4e-3, checkpoint=checkpoint)
+
+
+def export(name: str, network, folder=weights.FOLDER) -> None:
+    """Write the `network` at half precision, with how it hears, and its answer to the probe."""
+    recipe = RECIPES[name]
+    state = {key: value.half() for key, value in network.state_dict().items()}
+    network.load_state_dict(state)
+    spectra = Stft.lasting(recipe.window_ms, RATE).forward(probe_sound())
+    heard = features(spectra, recipe.rows, stereo=recipe.stereo)
+    with torch.no_grad():
+        probe = network(torch.from_numpy(heard)[None])[0, ::8, ::4]
+    about = {"window_ms": recipe.window_ms, "rows": recipe.rows.runs, "stereo": recipe.stereo}
+    np.savez(folder / f"{name}.npz", format=weights.FORMAT, probe=probe, **about, **state)

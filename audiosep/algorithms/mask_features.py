@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from audiosep.runtime.arrays import Complex, Real, energy
+from audiosep.runtime.arrays import Complex, Index, Real, energy
 
 _FLOOR = np.float32(1e-7)
 """Of the mean power. Anything fainter counts as silence."""
@@ -19,9 +19,14 @@ class Rows(NamedTuple):
     runs: tuple[tuple[int, int], ...]
 
     @property
-    def widths(self) -> Real:
+    def widths(self) -> Index:
         counts, widths = zip(*self.runs, strict=True)
         return np.repeat(widths, counts)
+
+    @property
+    def centres(self) -> Real:
+        """In bins."""
+        return np.cumsum(self.widths) - (self.widths + 1) / 2
 
     @property
     def bins(self) -> int:

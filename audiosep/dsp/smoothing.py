@@ -37,7 +37,7 @@ def smoothed(values: Real, window: Real, *axes: int, ends: Ends = "symmetric") -
     taps = window.astype(values.dtype)
     for axis in axes or (-1,):
         count, rows = values.shape[axis], _padded(values, len(taps) // 2, axis, ends)
-        if len(taps) > _FEW_TAPS:
+        if len(taps) > _FEW_TAPS and values.size:
             total = np.apply_along_axis(np.convolve, -1, rows, taps, "valid")
         else:
             total = taps[0] * rows[..., :count]

@@ -95,13 +95,13 @@ def field():
 
 
 def speech():
-    from speech import quality
+    from benchmarks.quality.speech import quality
 
     return quality()
 
 
 def peers():
-    from rivals import RIVALS, score_rival
+    from benchmarks.quality.rivals import RIVALS, score_rival
 
     for suite in SUITES:
         yield f"`{suite}`", RIVALS[suite][0], f"{score_rival(suite):.2f}"

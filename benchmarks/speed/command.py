@@ -111,7 +111,7 @@ def bench_meeting():
 
 
 def bench_denoise():
-    from speech import deepfilternet_seconds
+    from benchmarks.quality.speech import deepfilternet_seconds
 
     rng, [voice] = np.random.default_rng(0), voices(1, 60, 48000)
     soundfile.write(

@@ -155,7 +155,7 @@ def test_copies_that_start_together_on_a_cold_cache_and_one_with_none(run, mix, 
 
 
 def test_a_batch_ends_by_listing_its_doubtful_files(run, songs, monkeypatch):
-    from audiosep.methods import nmf
+    from audiosep.starts import grouped_nmf as nmf
 
     separate, doubts = nmf.separate, cycle([(), ("It may be poor.",), ()])
     monkeypatch.setattr(nmf, "separate", lambda r, p: separate(r.doubting(*next(doubts)), p))

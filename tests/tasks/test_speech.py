@@ -1,7 +1,5 @@
 """A talker, apart from noise."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from scipy.ndimage import grey_opening
@@ -13,11 +11,10 @@ from audiosep.dsp.smoothing import local_mean, opened
 from audiosep.dsp.stft import Stft
 from audiosep.preset.resolve import resolve
 from audiosep.runtime.arrays import energy
-from audiosep.tasks.speech import powers, verdict
-from audiosep.tasks.speech.context import Bands, Lookalikes, around, past
-from audiosep.tasks.speech.features import Cues
+from audiosep.tasks.speech import verdict
 from audiosep.tasks.speech.floor import noise_floor
-from audiosep.tasks.speech.rows import Rows
+from audiosep.tasks.voice import VoiceFilter
+from audiosep.tasks.voice.verdict import tally
 
 
 def denoise(audio, rate=RATE, **overrides):
@@ -33,49 +30,6 @@ def test_peaks_are_cut_as_by_a_grey_opening(reach):
     rows = hiss(3, 60) ** 2
     wanted = grey_opening(rows, (1, 2 * reach + 1), mode="constant")
     assert np.array_equal(opened(rows, reach), wanted)
-
-
-def test_a_row_has_the_mean_power_of_its_bins():
-    stft = Stft.lasting(8, RATE)
-    spectra, rows = stft.forward(hiss(2, 300)), Rows(stft)
-    parts = np.split(spectra, np.cumsum(rows.widths)[:-1], axis=1)
-    assert rows.widths[0] == 1 < rows.widths[-2]
-    wanted = [np.mean(np.abs(part) ** 2, (0, 1)) for part in parts]
-    assert np.allclose(rows.power(spectra), wanted)
-
-
-def test_the_fading_means_are_their_definitions():
-    values, decay = hiss(3, 30), np.exp(-1 / 4)
-    padded, weights = np.pad(values, [(0, 0), (99, 99)], "edge"), decay ** np.arange(99)
-    before = [np.average(padded[:, n : n + 99], 1, weights[::-1]) for n in range(30)]
-    after = [np.average(padded[:, n + 100 : n + 199], 1, weights) for n in range(30)]
-    assert np.allclose(past(values, 4).T, before, atol=1e-5)
-    assert np.allclose(around(values, 4).T, np.add(before, after) / 2, atol=1e-5)
-
-
-@pytest.mark.parametrize("milliseconds", [4, 64])
-def test_bands_keep_an_even_spectrum(milliseconds):
-    hertz = Rows(Stft.lasting(milliseconds, 48000)).hertz
-    bands = Bands(hertz)
-    assert np.allclose(bands.spread(bands.pooled(np.ones((len(hertz), 2)))), 1)
-
-
-def test_a_frame_is_like_the_others_of_its_note():
-    notes = np.arange(600) // 20 % 3
-    power = (hiss(80, 3)[:, notes] ** 2 + 0.01 * hiss(80, 600) ** 2).astype(np.float32)
-    alike = Lookalikes(power, 60)
-    assert np.allclose(alike.mean(notes[None, alike.examples]), notes, atol=0.01)
-
-
-def test_no_cue_depends_on_the_level():
-    stft, mixture = Stft.lasting(64, RATE), 20 * voices(1, 2) + hiss(2 * RATE)
-    rows, voice, found = Rows(stft), resolve("denoise").preset.voice, []
-    for level in (1, 8):
-        power = rows.power(stft.forward(level * mixture))
-        model = powers.fit(power, rows.hertz, rows.frame_rate, voice, np.random.default_rng(0))
-        found.append(Cues(power, rows, model).after(np.float32(hiss(*power.shape))))
-    for name, cue in found[0].items():
-        assert np.mean(np.abs(cue - found[1][name])) < 0.01, name
 
 
 def noise(kind, samples):
@@ -213,28 +167,22 @@ def test_the_local_mean_is_its_definition():
     np.testing.assert_allclose(local_mean(values, weights, 5), wanted, rtol=1e-5)
 
 
-def test_the_cost_falls():
-    stft, mixture = Stft.lasting(64, RATE), 20 * voices(1, 2)[0] + hiss(2 * RATE)
-    power, voice = energy(stft.forward(mixture)) + 1e-10, resolve("denoise").preset.voice
-    rng = np.random.default_rng(0)
-    costs = powers.fit(power, stft.frequencies, RATE / stft.hop, voice, rng).costs
-    assert all(0 < after < before for before, after in pairwise(costs))
-
-
 @pytest.mark.parametrize(
-    ("tally", "doubted"),
+    ("sums", "doubted"),
     [((50, 3, 40), False), ((99, 0.3, 0.3), False), ((50, 20, 12), True)],
     ids=["parted", "nearly clean", "unsure"],
 )
-def test_a_filter_that_was_unsure_of_much_is_doubted(tally, doubted):
-    _, doubts = verdict.judged([np.array(tally, float)])
+def test_a_filter_that_was_unsure_of_much_is_doubted(sums, doubted):
+    _, doubts = verdict.judged(
+        VoiceFilter(resolve("denoise").preset.voice, RATE), [np.array(sums, float)]
+    )
     assert ["--labels" in one for one in doubts] == [True] * doubted
 
 
 def test_the_tally_has_the_errors_of_a_wiener_filter():
     gain = np.linspace(0.1, 0.9, 9)[:, None]
     speech, other = hiss(2, 9, 5000) * np.sqrt([gain, 1 - gain])
-    kept, unsure, _ = verdict.tally((mixture := speech + other) ** 2, gain)
+    kept, unsure, _ = tally((mixture := speech + other) ** 2, gain).sum(1)
     assert unsure == pytest.approx(np.sum((gain * mixture - speech) ** 2), rel=0.05)
     assert kept + unsure == pytest.approx(np.sum(speech**2), rel=0.05)
 

@@ -108,3 +108,16 @@ def song(stock, rng, samples):
             stems, samples, band(samples, between(rng, 20, 200), between(rng, 3500, 7500))
         )
     return stems.astype(np.float32, copy=False)
+
+
+def accompaniment(stock, rng, samples):
+    """The drums, the bass and the rest: (3, channel, sample). The rest may hold a trace of a voice,
+    or a whole one, since drums are also taken from songs that still have theirs."""
+    stems = np.stack([_backing(stock, rng, one, samples) for one in players(stock, rng, samples)])
+    stems /= stems.sum(0).std() + 1e-9
+    if rng.random() < 0.4:
+        voice = unit(_voice(stock, rng, _sung(stock, rng, samples), samples))
+        stems[2] += level(rng.uniform(-20, 2)) * voice
+    if rng.random() < 0.4:
+        stems = stems.mean(1, keepdims=True)
+    return stems.astype(np.float32, copy=False)

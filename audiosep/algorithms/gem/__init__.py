@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.algorithms import nmf
+from audiosep.algorithms.gem import wiener
 from audiosep.algorithms.gem.expectation import Expectation, Observed, Statistics, empty_statistics
 from audiosep.algorithms.gem.fused import FusedNmf
-from audiosep.algorithms.gem.wiener import wiener
 from audiosep.algorithms.loop import OnStep, iterate
 from audiosep.models.spatial import FullRank, LowRank, SpatialModel, update_mixing
 from audiosep.models.spectral import FLOOR, Free, Nmf, SpectralModel
@@ -128,7 +128,7 @@ def images(
     spatial = _covariances(sources, power.shape[1])
     if spread:
         power, spatial = spread(power, 1), spread(spatial, 1)
-    return wiener(spectra, power, spatial, noise_at(energy(spectra).mean(0), noise_db))
+    return wiener.wiener(spectra, power, spatial, noise_at(energy(spectra).mean(0), noise_db))
 
 
 def _covariances(sources: Sequence[Source], bins: int) -> Real:

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from audiosep.preset.schema.base import Iterations, Name, Preset, Table, Window, key
 
 Threshold = Annotated[
-    float, key("Mean of the cues at which a bin is shared equally; lower takes more.", ge=0, le=1)
+    float, key("The evidence at which a bin is shared equally; lower takes more.", ge=0, le=1)
 ]
-Sharpness = Annotated[float, key("How decisively the cues are followed.", gt=0, le=1000)]
+Sharpness = Annotated[float, key("How decisively the evidence is followed.", gt=0, le=1000)]
 
 
 class CascadeTransform(Table, frozen=True):

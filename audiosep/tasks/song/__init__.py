@@ -1,9 +1,7 @@
 """The singer, the drums or the bass of a song, and what is in doubt about that stem.
 
-Each is a share of a `Spectrogram`. The `singer` is guessed from `texture` and `repetition`. Each
-guess tells of the `lead` melody, of both `sources` and of their places in `stereo`, and so gives a
-better one. `evidence` gathers those cues, `weights` combine them, and `presence` silences what is
-not there. `rhythm` has the drums and the bass. Last comes the `verdict` on the stem.
+The `singer` comes from `tasks.voice`, which is also told of `repetition` and of places in `stereo`.
+`rhythm` has the drums and the bass. Last comes the `verdict` on the stem.
 
 `voice_cues` is a plain vote, for a method that adds a cue of its own.
 """
@@ -16,25 +14,24 @@ from audiosep.runtime.arrays import Real
 from audiosep.tasks.song.repetition import with_repeats
 from audiosep.tasks.song.rhythm import bass_share, drum_share
 from audiosep.tasks.song.singer import singer
-from audiosep.tasks.song.spectrogram import Spectrogram
+from audiosep.tasks.song.spectrogram import ANALYSIS_RATE, Spectrogram
 from audiosep.tasks.song.verdict import judged, judged_voice
-from audiosep.tasks.song.voice_cues import ANALYSIS_RATE, Cues
+from audiosep.tasks.song.voice_cues import Cues
 
 __all__ = ["ANALYSIS_RATE", "Cues", "Spectrogram", "musician"]
 
 
 def musician(run: Run, audio: Real, step: str, name: str, preset: Cascade) -> tuple[Run, Real]:
     """The stem of one `step` in `audio`, and the run to go on with. Doubts call the stem `name`."""
-    stft = Stft.lasting(preset.transform.window_ms, run.rate)
-    spectra, surveyed = stft.forward(audio), with_repeats(run, stft)
-    view = Spectrogram.below(spectra, stft, ANALYSIS_RATE)
     if step == "voice":
-        spectra, gained = singer(surveyed, spectra, view, preset)
-    elif step == "drums":
-        spectra *= extend(drum_share(surveyed, view, preset.drums), spectra.shape[1])
+        surveyed, stem, gained = singer(run, audio, preset)
     else:
-        spectra *= extend(bass_share(view, preset.bass), spectra.shape[1])
-    stem = stft.inverse(spectra, audio.shape[1])
+        stft = Stft.lasting(preset.transform.window_ms, run.rate)
+        spectra, surveyed = stft.forward(audio), with_repeats(run, stft)
+        view = Spectrogram.below(spectra, stft, ANALYSIS_RATE)
+        drums = step == "drums"
+        share = drum_share(surveyed, view, preset.drums) if drums else bass_share(view, preset.bass)
+        stem = stft.inverse(spectra * extend(share, spectra.shape[1]), audio.shape[1])
 
     # There is one survey, and a talker's step needs its own.
     run = run if "voice" in preset.steps and preset.voice.kind == "speech" else surveyed

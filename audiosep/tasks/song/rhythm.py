@@ -1,9 +1,17 @@
-"""The drums' and the bass's shares of each bin. Where either does not play, its share is none."""
+"""The drums' and the bass's shares of each bin. Where either does not play, its share is none.
+
+Each is the mean of a rule and of a mask network, which has heard only sampled instruments.
+"""
 
 import numpy as np
 
+from audiosep import weights
 from audiosep.algorithms.hpss import harmonic
+from audiosep.algorithms.mask_network import MaskNetwork
+from audiosep.algorithms.mlp import sigmoid
+from audiosep.dsp.resample import regrid
 from audiosep.dsp.smoothing import gaussian, opened, smoothed
+from audiosep.dsp.stft import Stft
 from audiosep.preset.schema.cascade import Bass, Drums
 from audiosep.run import Run
 from audiosep.runtime.arrays import TINY, Real
@@ -40,7 +48,8 @@ def drum_share(run: Run, view: Spectrogram, settings: Drums) -> Real:
     # A drum's stroke takes up nearly all of its frame. A plucked note's takes only a part.
     total = power.sum(0)
     strokes = total * ((rough**2 * power).sum(0) / (total + TINY)) ** 4
-    return tilted(rough, odds) * beyond(view.mean(strokes, total, _BARS_MS), _STRUCK_DB)
+    share = (tilted(rough, odds) + _learnt(view, 0)) / 2
+    return share * beyond(view.mean(strokes, total, _BARS_MS), _STRUCK_DB)
 
 
 def bass_share(view: Spectrogram, settings: Bass) -> Real:
@@ -49,5 +58,14 @@ def bass_share(view: Spectrogram, settings: Bass) -> Real:
     share: Real = (1 - view.above(settings.top_hz, 3)) * np.ones_like(magnitudes)
     if len(view.spectra) > 1:
         share = tilted(share, Image(view.spectra).favours(share, magnitudes))
+    share = (share + _learnt(view, 1)) / 2
     deep = (power * (1 - view.above(_DEEP_HZ, 8))).sum(0)
     return share * beyond(view.mean(deep, power.sum(0), _BARS_MS), _DEEP_DB)
+
+
+def _learnt(view: Spectrogram, mask: int) -> Real:
+    """The network's share (bin, time) of `view`: its `mask` 0 is the drums', and 1 the bass's."""
+    network = MaskNetwork(weights.load("rhythm"))
+    stft = Stft.lasting(network.window_ms, view.stft.rate)
+    share = sigmoid(network(stft.forward(view.audio))[mask]).repeat(network.rows.widths, 0)
+    return regrid(share, stft, view.stft, view.magnitudes.shape[1])

@@ -1,71 +1,61 @@
-"""A singer, apart from the accompaniment: a guess, better guesses from it, and the last filter."""
+"""A singer, apart from the accompaniment."""
+
+from functools import partial
 
 import numpy as np
 
 from audiosep.algorithms.gem.masks import masks_to_images
-from audiosep.algorithms.mlp import sigmoid
+from audiosep.algorithms.mask_features import Rows
 from audiosep.dsp.resample import extend
-from audiosep.preset.schema.cascade import Cascade, Voice
+from audiosep.preset.schema.cascade import Cascade
 from audiosep.run import Run
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
-from audiosep.tasks.song import weights
-from audiosep.tasks.song.evidence import ROUNDS, Evidence
-from audiosep.tasks.song.presence import clarity, passages
-from audiosep.tasks.song.spectrogram import Spectrogram, beyond
+from audiosep.tasks.song.repetition import novelty, with_repeats
+from audiosep.tasks.song.spectrogram import ANALYSIS_RATE, Spectrogram
+from audiosep.tasks.song.stereo import Image
+from audiosep.tasks.voice import Guess, VoiceFilter, log_costs
+from audiosep.tasks.voice.features import Planes, logit
 
-_USUAL = Voice()
-"""With its `threshold` and `sharpness`, the fitted odds are taken as they are."""
-
-_HEDGE = 0.5
-"""How far a separation that has surely failed is moved back towards sharing all bins evenly.
-
-More would help songs by artists whom the fit has not heard, but would cost the others.
-"""
-
-_BOTH_DB = -20
-"""That is done only where the fainter source has about this share of the power, or more."""
-
-_BENDING, _FLAT_ODDS = 0.15, 8
-"""Singers glide about twice this much. Keys do not glide at all, which counts against a voice by
-these log odds: the fit has heard few instrumentals."""
+_PLACED_HZ = 4000
+"""The channels cancel nothing above this."""
 
 
-def singer(
-    run: Run, spectra: Complex, whole: Spectrogram, preset: Cascade
-) -> tuple[Complex, float]:
-    """The singing in `spectra` (channel, frequency, time), whose lowest bins `whole` shows.
-
-    With it come the log odds that it is a decibel or more nearer to the voice than they are.
-    """
-    settings, evidence = preset.voice, Evidence(run, whole, preset.voice)
-    view, odds = evidence.view, weights.FIRST(evidence.fixed)
-    for _ in range(ROUNDS):
-        odds = _leaning(weights.BETTER(cues := evidence.given(odds)), settings)
-    share = sigmoid(odds) * view.above(0.8 * settings.low_hz, 8)
-    heard = passages(view, share, cues)
-    flat = np.maximum(1 - heard["gliding"] / _BENDING, 0)
-    sung, played = sigmoid(weights.SUNG(heard) - _FLAT_ODDS * flat), sigmoid(weights.PLAYED(heard))
-    gained = float(weights.GAINED(clarity(view, share)))
-    both = beyond(np.exp(np.minimum(heard["sung_in_verse"], heard["played_in_verse"])), _BOTH_DB)
-    share += _HEDGE * float(sigmoid(np.array(-gained))) * both * ((1 - cues["deep"]) / 2 - share)
-
-    if len(whole.magnitudes) > len(share):
-        share = np.vstack(
-            [share, sigmoid(_leaning(weights.TREBLE(evidence.treble(share)), settings))]
-        )
-    removed = np.float32(preset.strength) * played
-    voice = (removed * sung * extend(share, spectra.shape[1]) + (1 - removed)) * spectra
-    if len(spectra) > 1 and (iterations := settings.spatial_iterations):
-        low = spectra[:, : len(odds)]
-        image = _cancelled(low, share[: len(odds)], iterations)
-        voice[:, : len(odds)] = removed * sung * image + (1 - removed) * low
-    return voice, gained
+def singer(run: Run, audio: Real, preset: Cascade) -> tuple[Run, Real, float]:
+    """The run, knowing the song's repeats; the singing in `audio` (channel, sample); and the logit
+    that this is a decibel or more nearer to the voice than `audio` is."""
+    voice = VoiceFilter(preset.voice, run.rate)
+    run, spectra = with_repeats(run, voice.stft), voice.stft.forward(audio)
+    guess = first_guess(run, voice, spectra)
+    gain, sums = voice.share(guess)
+    log_costs(run, "background", guess.costs)
+    gain = extend(gain, spectra.shape[1])
+    stft, spectra, gain = voice.at_window(preset.transform.window_ms, audio, spectra, gain)
+    sung = gain * spectra
+    if len(spectra) > 1 and (iterations := preset.voice.spatial_iterations):
+        low = stft.band(0, _PLACED_HZ)
+        sung[:, low] = _cancelled(spectra[:, low], gain[low], iterations)
+    stem = stft.inverse(sung, audio.shape[1])
+    gained = -float(voice.logit("poor", sums.sum(1)))
+    return run, voice.gated(stem, audio, sums, preset.strength), gained
 
 
-def _leaning(odds: Real, settings: Voice) -> Real:
-    """The fitted log `odds`, as the user's `threshold` shifts and `sharpness` steepens them."""
-    vote = _USUAL.threshold + odds / _USUAL.sharpness
-    return settings.sharpness * (vote - settings.threshold)
+def first_guess(run: Run, voice: VoiceFilter, spectra: Complex) -> Guess:
+    """With the features that only a song has. The run comes from `with_repeats`."""
+    view = Spectrogram.below(spectra, voice.stft, ANALYSIS_RATE)
+    return voice.guess(spectra, run.rng, partial(_features, run, view, voice.network.rows))
+
+
+def _features(run: Run, view: Spectrogram, rows: Rows, share: Real) -> Planes:
+    """Whether each cell is new in the song, and whether it lies where the voice's `share` does."""
+    heard = view.magnitudes
+    share = extend(share.repeat(rows.widths, 0)[: len(heard)], len(heard))
+    novel = novelty(run, view, 1 - 0.9 * share)  # Frames are alike where the voice is not.
+    novel = share if novel is None else novel
+    place = Image(view.spectra).favours(share, heard) if len(view.spectra) > 1 else 0 * share
+    whole = rows.pooled(heard) + TINY
+    planes = {"novel": novel, "novel near": view.blur(novel, 1, 1.5)}
+    found = {name: logit(rows.pooled(heard * one) / whole) for name, one in planes.items()}
+    return found | {"place": rows.pooled(heard * place) / whole}
 
 
 def _cancelled(spectra: Complex, share: Real, iterations: int) -> Complex:

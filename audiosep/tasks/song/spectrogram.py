@@ -15,10 +15,8 @@ from audiosep.runtime.arrays import TINY, Complex, Real, energy
 _QUIET = np.float32(1e-6)
 """Added to magnitudes of unit-power audio, so that their ratios are defined."""
 
-_FAINT = np.float32(1e-3)
-
-Planes = dict[str, Real]
-"""Cues by name. Each broadcasts to (frequency, time)."""
+ANALYSIS_RATE = 16_000
+"""The evidence lies below 8 kHz, so it is found at this rate whatever the input's."""
 
 
 @dataclass(frozen=True)
@@ -68,15 +66,6 @@ class Spectrogram:
         """The mean of `values`, which are not negative, over about `milliseconds` either way."""
         return _triangle(values, 2 * round(1.2 * self.frames(milliseconds)) + 1, -1)
 
-    def broad(self, values: Real, hertz: float) -> Real:
-        """The same along the frequencies, which are the first axis."""
-        return _triangle(values, 2 * round(hertz * self.stft.size / self.stft.rate) + 1, 0)
-
-    @cached_property
-    def hertz(self) -> Real:
-        """Each bin's centre: (frequency, 1)."""
-        return self.stft.frequencies[:, None].astype(np.float32)
-
     def above(self, hertz: float, order: int) -> Real:
         """A high-pass mask (frequency, 1)."""
         ratio = (self.stft.frequencies[:, None] / hertz) ** order
@@ -100,17 +89,6 @@ def beyond(ratio: Real, decibels: float) -> Real:
     """A soft switch that is half on where a `ratio` of powers is at `decibels`, and 90% 3 dB up."""
     cube = np.minimum(ratio / 10 ** (decibels / 10), 1e6) ** 3
     return cube / (1 + cube)
-
-
-def log_odds(share: Real) -> Real:
-    """Of a share. They level off at about 4 either way, so that no one bin can shout."""
-    share = share.clip(0, 1)
-    return np.log((share + 0.02) / (1.02 - share))
-
-
-def log_ratio(part: Real, whole: Real) -> Real:
-    """Of two magnitudes. Both count as silence from 60 dB under the recording's level."""
-    return np.log((part + _FAINT) / (whole + _FAINT))
 
 
 def _triangle(values: Real, size: int, axis: int) -> Real:

@@ -17,11 +17,8 @@ from audiosep.runtime.arrays import Real
 from audiosep.tasks.song.sources import Sections
 from audiosep.tasks.song.spectrogram import Spectrogram, vote
 
-ANALYSIS_RATE = 16_000
-"""The cues lie below 8 kHz, so masks are found at this rate whatever the input's."""
 
-
-class Partials(NamedTuple):
+class LeadPartials(NamedTuple):
     melody: Melody
     comb: Real
     """One at the melody's partials."""
@@ -47,7 +44,7 @@ class Cues:
             wavering = audio - harmonic(audio, rate, 750, 2500, 20)
         self.enhanced, self.wavering = enhanced * self.in_range, view.share_of(wavering)
 
-    def partials(self, expected: Real | None = None) -> Partials:
+    def partials(self, expected: Real | None = None) -> LeadPartials:
         """The evidence that depends on the pitch. A rough `expected` share guides it."""
         view, settings = self.view, self.settings
         magnitudes, hertz = view.magnitudes, view.stft.frequencies
@@ -69,7 +66,7 @@ class Cues:
         excess = (np.maximum(magnitudes - background, 0) * np.minimum(2 * comb, 1)) ** 2
         excess = excess / (excess + background**2 + 1e-20)
         register = np.average(excess, axis=1, weights=magnitudes, keepdims=True)
-        return Partials(melody, comb, view.blur(excess, 2, 2), register)
+        return LeadPartials(melody, comb, view.blur(excess, 2, 2), register)
 
     def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
         """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""
