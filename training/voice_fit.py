@@ -1,4 +1,4 @@
-"""The tiny networks after a mask network: the correction of its guess, and the verdicts on it."""
+"""The tiny networks after a mask network: the correction of its guess, and its gates."""
 
 import numpy as np
 import torch
@@ -6,11 +6,15 @@ from torch import nn
 
 from audiosep import weights
 from audiosep.algorithms.mlp import sigmoid
-from audiosep.tasks.voice.verdict import ALONE_DB, POOR_DB, USUAL_DB, signs, tally
+from audiosep.tasks.voice.verdict import signs, tally
 from training.masks import RECIPES, errors, targets
 from training.stock import RATE, Stock
 from training.trainer import train
 from training.voice_guess import guessed, probe
+
+ALONE_DB, ABSENT_DB = 35, -25
+"""A voice this far over the rest loses more to a filter than it gains; one this far under it cannot
+be found."""
 
 MIXTURES, CELLS, HIDDEN = 400, 4000, 16
 SECONDS = {"speech": 8, "singing": 16}
@@ -69,12 +73,7 @@ def _verdicts(logits, power, own, shared, stands_for):
     found = signs(tally(heard[..., 0].T, gain[..., 0].T))
     voice, rest = ((one * stands_for).sum((1, 2)) for one in (own, power + own - 2 * shared))
     ratio = 10 * torch.log10((voice + 1e-9) / (rest.abs() + 1e-9))
-    gained = -errors(logits, power, own, shared, stands_for)[0][:, 0]
-    truths = {
-        "alone": ratio > ALONE_DB,
-        "absent": ratio < -ALONE_DB,
-        "poor": (POOR_DB - gained).sigmoid() * (ratio.abs() < USUAL_DB),  # Few are, so near counts.
-    }
+    truths = {"alone": ratio > ALONE_DB, "absent": ratio < ABSENT_DB}
     return [*found], torch.tensor(np.stack([*found.values()], 1)).float(), truths
 
 
@@ -105,14 +104,12 @@ def refit(kind, root, mixtures=MIXTURES):
         names, found, truths = _verdicts(corrected(heard), *wanted)
         _, judged, answers = _verdicts(corrected(kept), *kept_wanted)
     for question, truth in truths.items():
-        own = [names.index(one) for one in names if one != "uneven" or question == "poor"]
-        model = _logistic(found[:, own], truth, judged[:, own], answers[question])
-        arrays |= model.arrays(question, [names[k] for k in own])
+        arrays |= _logistic(found, truth, judged, answers[question]).arrays(question, names)
     np.savez(weights.FOLDER / f"{kind}-fit.npz", format=weights.FORMAT, probe=probe(kind), **arrays)
 
 
 def _logistic(features, truth, judged, answers):
-    model, answers = Small(features, 0), answers.float() > 0.5
+    model = Small(features, 0)
 
     def loss(_):
         return nn.functional.binary_cross_entropy_with_logits(model(features)[:, 0], truth.float())

@@ -93,8 +93,14 @@ def test_the_resolved_preset_repeats_the_run_and_the_seed_matters():
     assert np.any(first.stems["source_1"] != other.stems["source_1"])
 
 
-DEPENDENT = {"transform.per_octave", "spectral.threshold", "spectral.estimator", "spectral.weight"}
-"""Keys that qualify another; see test_nmf2d.py."""
+DEPENDENT = {
+    "fit.divergence",
+    "transform.per_octave",
+    "spectral.threshold",
+    "spectral.estimator",
+    "spectral.weight",
+}
+"""Keys that qualify another, or name an extension. They have tests of their own."""
 
 CHANGES = {
     "sources": 4,

@@ -73,7 +73,7 @@ def test_every_setting_changes_the_result():
     audio = (band()[:, :RATE, None] * PANS).sum(0)
     usual = audiosep.separate(audio, RATE, preset="band")
     changes = {"steps": ["bass", "drums", "voice"], "voice.kind": "speech", "voice.high_hz": 200}
-    changes |= {"voice.low_hz": 400}
+    changes |= {"voice.low_hz": 400, "voice.inertia": 100}
     changes |= {"strength": 0.5, "voice.threshold": 0.3, "drums.threshold": 0.3}
     for name, key in keys_of("cascade").items():
         if name not in {*keys_of("auto"), "names"} and not name.startswith("speech."):

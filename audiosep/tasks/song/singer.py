@@ -15,6 +15,7 @@ from audiosep.tasks.song.spectrogram import ANALYSIS_RATE, Spectrogram
 from audiosep.tasks.song.stereo import Image
 from audiosep.tasks.voice import Guess, VoiceFilter, log_costs
 from audiosep.tasks.voice.features import Planes, logit
+from audiosep.tasks.voice.verdict import poor
 
 _PLACED_HZ = 4000
 """The channels cancel nothing above this."""
@@ -35,7 +36,7 @@ def singer(run: Run, audio: Real, preset: Cascade) -> tuple[Run, Real, float]:
         low = stft.band(0, _PLACED_HZ)
         sung[:, low] = _cancelled(spectra[:, low], gain[low], iterations)
     stem = stft.inverse(sung, audio.shape[1])
-    gained = -float(voice.logit("poor", sums.sum(1)))
+    gained = -poor(sums.sum(1))
     return run, voice.gated(stem, audio, sums, preset.strength), gained
 
 

@@ -6,8 +6,9 @@ from audiosep.algorithms.mlp import sigmoid
 from audiosep.decision import Decision
 from audiosep.runtime.arrays import TINY, Real
 from audiosep.tasks.voice import VoiceFilter
+from audiosep.tasks.voice.verdict import poor
 
-_DOUBT = 0.25
+_DOUBT = 1 / 3
 """The chance of a poor result from which it is warned of."""
 
 _FAINT = 0.1
@@ -34,7 +35,7 @@ def judged(voice: VoiceFilter, tallies: list[Real]) -> tuple[list[Decision[str]]
     )
     result = Decision.weighing(
         "whether the noise could be told from the voice",
-        {"yes": 0.0, "no": float(voice.logit("poor", whole))},
+        {"yes": 0.0, "no": poor(whole)},
         "how much of the noise lies where the filter is unsure",
     )
     if whole[0] < _FAINT * (whole.sum() + TINY):

@@ -104,8 +104,7 @@ class VoiceFilter:
         return own * stem + whole * audio
 
     def logit(self, question: str, sums: Real) -> Real:
-        """From sums (3, ...) of a `tally`: that the voice was `alone` or `absent`, or that the
-        filter was `poor`."""
+        """From sums (3, ...) of a `tally`: that the voice was `alone`, or `absent`."""
         return self._small(question)(signs(sums))
 
     def _small(self, name: str) -> Network:

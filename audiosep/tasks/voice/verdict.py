@@ -8,11 +8,10 @@ import numpy as np
 
 from audiosep.runtime.arrays import TINY, Real
 
-ALONE_DB = 35
-"""A source this far over the other loses more to a filter than it gains."""
-
-POOR_DB, USUAL_DB = 1, 15
+_POOR_DB, _UNEVEN_DB = 1, 11
 """A result is poor if it gains less than the first, of sources that are nearer than the second."""
+
+_DECIBELS = 10 / np.log(10)
 
 
 def tally(power: Real, gain: Real) -> Real:
@@ -24,12 +23,19 @@ def tally(power: Real, gain: Real) -> Real:
 
 def signs(sums: Real) -> dict[str, Real]:
     """From sums (3, ...) of a `tally`, as natural logarithms: the voice's ratio to the background,
-    how far that is from the usual ones, and the gain over sharing all cells alike."""
+    and the gain that is to be expected over sharing all cells alike."""
     kept, unsure, removed = sums / (sums.sum(0) + TINY) + 1e-7
     voice, rest = kept + unsure, removed + unsure
-    ratio = np.log(voice / rest)
     return {
-        "ratio": ratio,
-        "uneven": np.maximum(np.abs(ratio) - 2.5, 0),
-        "promise": np.log(voice * rest / (unsure * (voice + rest))),
+        "ratio": np.log(voice / rest),
+        "promise": np.log(voice * rest / unsure / (voice + rest)),
     }
+
+
+def poor(sums: Real) -> float:
+    """The logit that a filter with these sums (3,) has gained little where there was much to gain.
+
+    The true gain lies within a few decibels of the promised one.
+    """
+    ratio, promise = (float(_DECIBELS * one) for one in signs(sums).values())
+    return 0.7 * (_POOR_DB - promise - max(abs(ratio) - _UNEVEN_DB, 0))
