@@ -92,7 +92,7 @@ def separate(
     if not timeline and (turns or chosen.preset.cue == "directions"):
         from audiosep.tasks.room.turns import find_turns, in_turn
 
-        heard = find_turns(named, rate)
+        heard = find_turns(named, rate, noisy=not turns)
         turns = turns or in_turn(heard)  # Panned sources may be the parties of a call.
         timeline = heard if turns else []
     return named, Account(

@@ -100,7 +100,8 @@ def test_a_lone_name_is_followed_only_if_it_is_said_to_be_a_talker(talk):
 
 
 def test_a_call_with_a_side_each_has_turns(talk):
-    result = audiosep.separate(talk[0].T, RATE)
+    lines = np.random.default_rng(0).normal(0, 0.012, talk[0].T.shape)
+    result = audiosep.separate(talk[0].T + lines, RATE, preset="panned", sources=2)
     assert result.turns and turn_error(TURNS, result.timeline) < 0.15
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
-from audiosep.algorithms.diarization.voices import listen
+from audiosep.algorithms.diarization.voices import FRAME_SECONDS, listen
 from audiosep.dsp.smoothing import box, short_time_power, smoothed
 from audiosep.guides import Stretch
 from audiosep.runtime import threads
@@ -25,8 +26,11 @@ _OVERLAPPING = 0.3
 """Of a conversation's speech, less than this is said while another goes on."""
 
 
-def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Stretch]:
-    """In the order of their starts. The stem `noise` has none, nor has one without speech."""
+def find_turns(stems: Mapping[str, Signal], rate: float, *, noisy: bool = False) -> list[Stretch]:
+    """In the order of their starts. The stem `noise` has none, nor has one without speech.
+
+    If the stems are `noisy`, their level does not tell, and all of each is listened to.
+    """
     step = max(round(_STEP_SECONDS * rate), 1)
     powers = np.array(threads.each(lambda stem: _powers(stem, step), stems.values()))
     events: list[Stretch] = []
@@ -35,16 +39,15 @@ def find_turns(stems: Mapping[str, Signal], rate: float) -> list[Stretch]:
             continue
         usual = np.average(leading, weights=np.sqrt(leading))
         active = (own > _UNDER_OWN * usual) & (own > _UNDER_OTHERS * powers.max(0))
-        turns: list[list[float]] = []
-        edges = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2)
-        for start, end in np.minimum(edges * step, stems[name].shape[1]) / rate:
-            if turns and start - turns[-1][1] < _PAUSE_SECONDS:
-                turns[-1][1] = end
-            else:
-                turns.append([start, end])
-        lasting = [(a, b) for a, b in np.round(turns, 3).tolist() if b - a >= _SHORTEST_SECONDS]
-        if _speaks(stems[name], rate, lasting):
-            events += [Stretch(name, start, end) for start, end in lasting]
+        turns = _lasting(active, step, stems[name].shape[1], rate)
+        if not _speaks(stems[name], rate, turns):
+            continue
+        if noisy:
+            silence = listen(stems[name], rate, _loudest(stems[name], rate, turns[0])).crowd[:, 0]
+            frames = (np.arange(len(own)) * step / rate / FRAME_SECONDS).astype(int)
+            active &= silence.take(frames, mode="clip") < np.log(0.5)
+            turns = _lasting(active, step, stems[name].shape[1], rate)
+        events += [Stretch(name, start, end) for start, end in turns]
     return sorted(events, key=lambda event: event.start)
 
 
@@ -56,6 +59,26 @@ def in_turn(events: list[Stretch]) -> bool:
     before = np.r_[0, np.maximum.accumulate(ends)[:-1]]
     overlap = np.maximum(np.minimum(ends, before) - starts, 0).sum()
     return bool(overlap < _OVERLAPPING * (ends - starts).sum())
+
+
+def _lasting(
+    active: NDArray[np.bool_], step: int, samples: int, rate: float
+) -> list[tuple[float, float]]:
+    """The start and the end of each turn, from the steps in which someone is `active`."""
+    turns: list[list[float]] = []
+    edges = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2)
+    for start, end in np.minimum(edges * step, samples) / rate:
+        if turns and start - turns[-1][1] < _PAUSE_SECONDS:
+            turns[-1][1] = end
+        else:
+            turns.append([start, end])
+    return [(a, b) for a, b in np.round(turns, 3).tolist() if b - a >= _SHORTEST_SECONDS]
+
+
+def _loudest(stem: Signal, rate: float, turn: tuple[float, float]) -> int:
+    """The channel, at the start of the `turn`."""
+    start, end = turn[0], min(turn[1], turn[0] + _TRIED_SECONDS)
+    return int(stem[:, int(start * rate) : int(end * rate) + 1].std(1).argmax())
 
 
 def _speaks(stem: Signal, rate: float, turns: list[tuple[float, float]]) -> bool:
