@@ -54,7 +54,7 @@ def read_together(paths: Sequence[Path], excerpt: Excerpt = WHOLE, align: bool =
     warnings = [warning for one in sources for warning in one.warnings]
     for name, sentence in zip(found.short, found.padding, strict=True):
         warnings += [sentence] * (found.takes[name].audio.shape[1] < samples.stop)
-    warnings += found.warnings + _left_out(found) * (excerpt == whole)
+    warnings += found.warnings + (found.cuts + _left_out(found)) * (excerpt == whole)
     metadata = read_metadata(paths[0], excerpt, rate) if again else first.metadata
     return Together(
         Recording(found.side_by_side(rate, samples), rate, warnings),

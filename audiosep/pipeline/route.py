@@ -1,11 +1,12 @@
 """The `auto` preset: choose a route from the guides, or from the audio alone."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 from audiosep.decision import Decision
 from audiosep.preset.resolve import Resolved, resolve
 from audiosep.run import Run
-from audiosep.starts.auto import best_cue
+from audiosep.starts.auto import best_cue, may_be_produced
 
 _PRESETS = {"directions": "panned", "delays": "room", "timbre": "timbre"}
 """The blind route for each cue."""
@@ -18,6 +19,7 @@ _TALKERS = (
     "Timbre alone hardly tells talkers apart: give --bases, trained on each voice, "
     "or --labels, with who speaks when"
 )
+_SEVERAL = "Several talkers are heard, and share one stem; -p meeting gives each their own."
 
 
 class Route(NamedTuple):
@@ -36,15 +38,26 @@ def choose_route(run: Run, asked: Resolved) -> Route:
         name, reason = run.guides[0].route
         return Route(resolve(name, overrides), reason, run)
     cue, reason = best_cue(run)
-    for one in run.known.decisions:
-        if one.chances[one.best] < _DOUBTFUL:
-            other = "-p room" if one.best == "mix" else "-p vocals or -p denoise"
-            run = run.doubting(
-                f"Taken for a {one.best}, this may be a {one.runner_up}; if so, give {other}."
-            )
+    kind_of_voice = cache(partial(_kind_of_voice, run))
+    if not asked.preset.count and may_be_produced(run) and kind_of_voice().best == "song":
+        rather = "sources that are only panned" if cue == "directions" else "a room"
+        run = run.doubting(
+            f"Taken for a song, this may be {rather}; if so, give -p {_PRESETS[cue]}."
+        )
+        cue, reason = "timbre", "a produced mix may be as wide as this"
+    else:
+        for one in run.known.decisions:
+            if one.chances[one.best] < _DOUBTFUL:
+                other = "-p room" if one.best == "mix" else "-p vocals or -p denoise"
+                run = run.doubting(
+                    f"Taken for a {one.best}, this may be a {one.runner_up}; if so, give {other}."
+                )
     if cue != "timbre" or asked.preset.count:
-        if cue == "timbre" and asked.preset.count != 1 and _kind_of_voice(run).best == "speech":
-            reason += f". {_TALKERS}"
+        if cue == "timbre" and asked.preset.count != 1 and kind_of_voice().best == "speech":
+            if len(run.audio) == 1 and not asked.deferred and _talkers(run) > 1:
+                shared = resolve("meeting", overrides | {"noise": "shared"})
+                return Route(shared, f"{reason}, and several talkers are heard", run)
+            run = run.doubting(f"{_TALKERS}.")
         return Route(resolve(_PRESETS[cue], overrides), reason, run)
 
     def preset(kind: str) -> Resolved:
@@ -54,9 +67,9 @@ def choose_route(run: Run, asked: Resolved) -> Route:
         spoken = str(overrides["voice.kind"]).strip().lower() == "speech"
         reason += f", and 'voice.kind' says {'speech' if spoken else 'singing'}"
         return Route(preset("speech" if spoken else "song"), reason, run)
-    run = run.deciding(kind := _kind_of_voice(run))
-    if kind.best == "speech":
-        reason += " (several talkers are not told apart without --labels or --bases)"
+    run = run.deciding(kind := kind_of_voice())
+    if kind.best == "speech" and len(run.audio) == 1 and _talkers(run) > 1:
+        run = run.knowing(warnings=(*run.known.warnings, _SEVERAL))
     reason += f", and it sounds like {'speech' if kind.best == 'speech' else 'a song'}"
     if kind.chances[kind.best] < _DOUBTFUL:
         run = run.doubting(
@@ -75,6 +88,12 @@ def misfit(run: Run, cue: str) -> list[str]:
     if best != cue:
         return [f"The preset '{_PRESETS[best]}' suits this recording better, because {reason}."]
     return [f"{_TALKERS}."] * (cue == "timbre" and _kind_of_voice(run).best == "speech")
+
+
+def _talkers(run: Run) -> int:
+    from audiosep.tasks.labelled.talkers import count_talkers  # Slow to import.
+
+    return count_talkers(run).best
 
 
 def _kind_of_voice(run: Run) -> Decision[str]:

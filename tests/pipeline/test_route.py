@@ -7,6 +7,7 @@ from signals import RATE, panned, room, sdr, stems_sdr, voices
 
 import audiosep
 from audiosep.decision import Decision
+from audiosep.starts import auto
 from audiosep.tasks import speech
 from audiosep.tasks.speech.or_song import speech_or_song
 
@@ -97,6 +98,25 @@ def test_a_mix_stays_one_however_wide_and_a_room_stays_a_room(seed):
         assert (result.decisions[0]["answer"], result.route) == (answer, route)
 
 
+def test_a_singer_on_one_side_is_a_song_unless_sources_are_asked_for():
+    audio = np.outer(tune(), [0.1, 1]) + np.outer(drums(4), [1, 0.1])
+    result = audiosep.separate(audio, RATE)
+    assert list(result.stems) == ["vocals", "accompaniment"]
+    assert any("panned" in doubt for doubt in result.doubts)
+    quick = {"overrides": {"fit.iterations": 1}}
+    assert audiosep.separate(audio, RATE, sources=2, **quick).route == "panned"
+    assert audiosep.separate(panned((6, 84)).sum(0), RATE, **quick).route == "panned"
+
+
+@pytest.mark.parametrize(("chance", "route"), [(0.8, "vocals"), (0.995, "room")])
+def test_music_that_is_not_surely_in_a_room_is_a_song(monkeypatch, chance, route):
+    guess = Decision("room or mix", {"room": chance, "mix": 1 - chance}, "")
+    monkeypatch.setattr(auto, "room_or_mix", lambda *_: guess)
+    result = audiosep.separate(np.c_[tune(), np.roll(tune(), 9)] + drums(4)[:, None] / 9, RATE)
+    assert result.route == route
+    assert any("may be a room" in doubt for doubt in result.doubts) == (route == "vocals")
+
+
 def test_a_close_call_blends_both_routes_and_says_so(monkeypatch):
     audio, even = voices(1, 3)[0] + tune(3), {"speech": np.log(0.6), "song": np.log(0.4)}
     monkeypatch.setattr(speech, "speech_or_song", lambda *_: Decision.weighing("kind", even, ""))
@@ -109,7 +129,3 @@ def test_a_close_call_blends_both_routes_and_says_so(monkeypatch):
     assert any("speech or a song" in doubt for doubt in result.doubts)
     again = audiosep.separate(audio, RATE, preset=result.preset)
     assert np.array_equal(again.stems["vocals"], result.stems["vocals"])
-
-
-def test_talk_in_mono_is_told_that_talkers_need_a_guide():
-    assert "not told apart without `labels`" in audiosep.separate(voices(1)[0], RATE).reason

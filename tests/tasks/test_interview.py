@@ -112,3 +112,12 @@ def test_noise_has_no_turns(shape):
     assert list(result.stems) == ["source_1", "noise"]
     assert not result.timeline
     assert "The noise is one of the 2 stems, so 1 is a talker." in result.warnings
+
+
+def test_with_no_preset_several_talkers_are_said_to_be_there_and_a_count_parts_them(talk):
+    images, mixture = talk
+    several, one = (audiosep.separate(audio, RATE) for audio in (mixture, mixture - images[1]))
+    assert list(several.stems) == ["vocals", "accompaniment"]
+    assert "meeting" in several.warnings[0]
+    assert not one.warnings
+    assert best_sdr(images, audiosep.separate(mixture, RATE, sources=2)) > 10

@@ -125,6 +125,13 @@ def test_microphones_help(channels):
     assert sdr(speech, denoise(mixture)) > alone + 2
 
 
+def test_a_call_with_a_side_each_is_denoised_as_two_recordings():
+    sides = voices(2).T
+    mixture = sides + 0.03 * hiss(*sides.shape)
+    apart = np.transpose([denoise(side) for side in mixture.T])
+    assert sdr(sides, denoise(mixture)) == pytest.approx(sdr(sides, apart), abs=0.1)
+
+
 def test_strength_keeps_that_much_less_of_the_noise_out():
     mixture = voices(1, 2)[0] + noise("steady", 2 * RATE)
     removed = mixture - denoise(mixture)

@@ -98,6 +98,8 @@ def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> 
     windows, smoothing = preset.transform.windows_ms, preset.transform.smoothing
     if any(plan.cast.walks) and not plan.cast.talk:  # Each place is heard briefly, and in passing.
         windows, components = tuple(ms / 2 for ms in windows), -(-components // 3)
+    elif plan.cast.restless:
+        windows = tuple(ms / 2 for ms in windows)
     sizes = [*(sources - 1) * [components], NOISE_COMPONENTS if noise else components]
     iterations = -(-fit.iterations // 2) if plan.cast.talk else fit.iterations  # A good start.
     return Settings(windows, sizes, iterations, fit.tolerance, fit.noise_db, smoothing, noise)

@@ -40,9 +40,14 @@ _SIGHTED_FRAMES = 300
 
 _MOST_WALKERS = 3
 
+_RESTLESS = -2.3, 5
+"""Logits of walking between which two talkers in stereo keep one place each. Several places for
+each do better only if the talkers go far."""
+
 _SAFER = 1.0
 """Logits in favour of taking turns. A conversation that is taken for people who talk at once may
-come back worse than it went in, whereas the opposite mistake only gains less."""
+come back worse than it went in, whereas the opposite mistake only gains less. With two talkers
+given for two microphones it is the other way round, since each can then be cancelled."""
 
 
 class Speakers(NamedTuple):
@@ -54,6 +59,8 @@ class Speakers(NamedTuple):
     talk: Diarization | None = None
     """If they take turns."""
     decisions: Sequence[Decision[Any]] = ()
+    restless: bool = False
+    """Whether somebody moves, but so little that each keeps one place."""
 
 
 class _Section(NamedTuple):
@@ -87,7 +94,8 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Speakers:
     talk = diarize(embedder, _sighted(sections, sightings), sources or MAX_SOURCES - 1)
     walks = Walks(search)
     features = scene_features(search, segments, walks, talk, PATH)
-    evidence = {"in turn": _SAFER, "at once": float(AT_ONCE(features))}
+    determined = sources == len(run.audio) == 2 and not run.digest
+    evidence = {"in turn": -_SAFER if determined else _SAFER, "at once": float(AT_ONCE(features))}
     manner = Decision.weighing("in turn or at once", evidence, "how the direct paths take turns")
     if manner.best == "in turn" and 0 < len(talk.talkers) == (sources or len(talk.talkers)):
         paths, moving = sightings.of(talk)
@@ -105,6 +113,12 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Speakers:
         if motion.best == "walking" and not run.digest
         else _seated(search, logits, sources)
     )
+    if (
+        len(run.audio) == len(cast.paths.gains) == 2
+        and _RESTLESS[0] < evidence["walking"] < _RESTLESS[1]
+    ):
+        paths = search.paths(2) if any(cast.walks) else cast.paths
+        cast = Speakers(paths, decisions=cast.decisions, restless=True)
     return cast._replace(decisions=[manner, motion, *cast.decisions])
 
 

@@ -14,7 +14,7 @@ from audiosep.algorithms.mwf import multichannel_wiener
 from audiosep.preset.schema.cascade import Cascade
 from audiosep.run import Run, Stems
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.tasks.speech import verdict
 from audiosep.tasks.speech.or_song import speech_or_song
 from audiosep.tasks.speech.treble import with_treble
@@ -27,6 +27,10 @@ _SECTION_SECONDS, _FADE_SECONDS = 10, 0.25
 
 _LEADER = 1e-4
 """Samples under this, at either end, are silence, which would pass for the noise."""
+
+
+_UNRELATED = 0.05
+"""Two channels with less coherence are lines of their own, as in a call, and are denoised apart."""
 
 
 class _Denoised(NamedTuple):
@@ -62,6 +66,10 @@ def _section(
     audio: Real, voice: VoiceFilter, preset: Cascade, rng: np.random.Generator
 ) -> _Denoised:
     spectra, rate = voice.stft.forward(audio), voice.stft.rate
+    if len(audio) == 2 and _coherence(spectra) < _UNRELATED:
+        left, right = (_section(side[None], voice, preset, rng) for side in audio)
+        both = np.vstack([left.speech, right.speech])
+        return _Denoised(both, left.costs + right.costs, left.tally + right.tally)
     gain, sums = voice.share(guess := voice.guess(spectra, rng))
     gain = with_treble(gain, spectra, rate / voice.stft.hop)
     stft, spectra, gain = voice.at_window(preset.transform.window_ms, audio, spectra, gain)
@@ -69,3 +77,10 @@ def _section(
     if len(audio) > 1 and (steps := preset.voice.spatial_iterations):
         speech = multichannel_wiener(audio, speech, rate, steps)
     return _Denoised(voice.gated(speech, audio, sums, preset.strength), guess.costs, sums.sum(1))
+
+
+def _coherence(spectra: Complex) -> float:
+    """The share of the power of two channels (2, bin, time) that a filter of the other explains."""
+    left, right = energy(spectra).sum(2, dtype=float)
+    shared = np.abs((spectra[0] * spectra[1].conj()).sum(1)).astype(float) ** 2
+    return float(np.average(shared / (left * right + TINY), weights=left + right + TINY))
