@@ -169,13 +169,23 @@ def _caller(entry: machine_code.Entry, kinds: tuple[Any, ...], result: str) -> C
 @cache
 def checksums(module: str) -> set[int]:
     """Of the source of `module`, and of all that it imports from this package."""
+    found, waiting = dict[str, int](), [module]
+    while waiting:
+        if (name := waiting.pop()) in sys.modules and name not in found:
+            found[name], imported = _source(name)
+            waiting += imported
+    return set(found.values())
+
+
+@cache
+def _source(module: str) -> tuple[int, list[str]]:
+    """Its checksum, and the names that it imports, of which some are modules."""
     source = Path(inspect.getfile(sys.modules[module])).read_text(encoding="utf-8")
-    found = {zlib.crc32(source.encode())}
-    for package, names in _IMPORT.findall(source):
-        for name in {package, *(f"{package}.{one}" for one in re.findall(r"\w+", names))}:
-            if name in sys.modules:
-                found |= checksums(name)
-    return found
+    return zlib.crc32(source.encode()), [
+        name
+        for package, names in _IMPORT.findall(source)
+        for name in (package, *(f"{package}.{one}" for one in re.findall(r"\w+", names)))
+    ]
 
 
 @contextmanager
