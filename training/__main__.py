@@ -10,8 +10,9 @@ from training import data, stock
 
 MASKS = "speech", "singing", "rhythm"
 
-SMALL = "routes", "reverb", "talkers", "at_once"
-"""Each is the module of its name, with a `refit`."""
+SHIPPED = *MASKS, "speakers", "routes"
+OPTIONAL = "reverb", "talkers", "at_once"
+"""The weights that ship for these were made otherwise; see their cards."""
 
 
 def fetch(root, _):
@@ -32,7 +33,8 @@ def prepare(root, _):
     if lacking := [one.name for one in data.SETS if not one.folder(root).exists()]:
         raise SystemExit(f"{root} lacks {', '.join(lacking)}; see training/README.md.")
     for one in data.SETS:
-        store(one.name, one.kind, one.weight, stock.decoded(one, root))
+        if one is not data.ARRAYS:  # Those are read as they are.
+            store(one.name, one.kind, one.weight, stock.decoded(one, root))
     store("made-bands", "band", 1, bands(700, np.random.default_rng(0)))
     store("made-singers", "singing", 1.3, singers(stock.Stock(root), 900, np.random.default_rng(0)))
 
@@ -45,7 +47,7 @@ def train(root, models):
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     for name in models:
-        if name in SMALL:
+        if name not in MASKS:
             import_module(f"training.{name}").refit(root)
             continue
         masks.trained("base", root, root / "base.pt")  # Each starts from it. It is trained once.
@@ -59,6 +61,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("step", choices=steps)
     parser.add_argument("folder", type=Path, help="for the data and the checkpoints")
-    parser.add_argument("--only", nargs="+", choices=MASKS + SMALL, default=MASKS + SMALL)
+    parser.add_argument("--only", nargs="+", choices=SHIPPED + OPTIONAL, default=SHIPPED)
     options = parser.parse_args()
     steps[options.step](options.folder, options.only)

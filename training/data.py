@@ -10,7 +10,7 @@ from typing import NamedTuple
 class Set(NamedTuple):
     name: str
     kind: str
-    """speech, singing, song (vocals and accompaniment apart), music, noise or room."""
+    """speech, singing, song (vocals and accompaniment apart), music, noise, room or array."""
     repository: str
     """On GitHub. A set with no `commit` must be brought, or is made here, in this folder."""
     commit: str
@@ -46,7 +46,19 @@ class Set(NamedTuple):
         return "validation" if kept else "training"
 
 
+ARRAYS = Set(
+    "array-responses",
+    "array",
+    "brought/array-responses",
+    "",
+    "CC BY 4.0 (R3VIVAL); MIT (Aachen AIR)",
+    r"([a-z]+)-.*\.npy",
+    validation=("meeting",),
+)
+"""Measured responses at 16 kHz, as (place, sample, microphone). A name begins with its room."""
+
 SETS = [
+    ARRAYS,
     Set(
         "speechocean762",
         "speech",

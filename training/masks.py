@@ -38,7 +38,7 @@ _SPOKEN, _SUNG = Rows(((128, 1), (64, 2), (64, 4))), Rows(((160, 1), (48, 3), (4
 RECIPES = {
     "base": Recipe(partial(noisy_speech, machines=0), 64, _SPOKEN, False, 0.8, 7000),
     "speech": Recipe(noisy_speech, 64, _SPOKEN, False, 1.1, 6000, "base"),
-    "singing": Recipe(song, 80, _SUNG, True, 0.15, 14000, "base"),
+    "singing": Recipe(song, 80, _SUNG, True, 0.15, 11500, "base"),
     "rhythm": Recipe(accompaniment, 80, _SUNG, True, 0.15, 1500, "base"),
 }
 

@@ -12,6 +12,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from audiosep import weights
 from audiosep.algorithms.diarization import speaker_network as shipped
 from audiosep.algorithms.diarization.speaker_network import STEP, features
 from audiosep.dsp.smoothing import closed
@@ -165,3 +166,10 @@ def trained(root, checkpoint, steps=STEPS):
         return "validation: crowd {:.3f}, frames {:.3f}, takes {:.3f}".format(*means)
 
     return network, train(network, loss, validate, steps=steps, rate=4e-3, checkpoint=checkpoint)
+
+
+def refit(root):
+    """Train the network, and rewrite its weights."""
+    state = trained(root, root / "speakers.pt")[0].state_dict()
+    halved = {name: value.half() for name, value in state.items()}
+    np.savez(weights.FOLDER / "speakers.npz", format=weights.FORMAT, **halved)

@@ -76,7 +76,8 @@ def store(name: str, kind: str, weight: float, clips, root: Path) -> str:
 
 
 class Stock:
-    """One `part` of the split. It borrows from training those kinds that it has none of."""
+    """One `part` of the split. For a kind that it has none of, the test part borrows from
+    validation, and that from training."""
 
     def __init__(self, root: Path, part: str = "training") -> None:
         self.sets: dict[str, dict[str, tuple[float, list[Clip]]]] = defaultdict(dict)
@@ -91,7 +92,7 @@ class Stock:
             if clips:
                 self.sets[kind][path.stem] = weight, clips
         if part != "training":
-            self.sets = Stock(root).sets | self.sets
+            self.sets = Stock(root, "validation" if part == "test" else "training").sets | self.sets
 
     def pick(self, kind: str, rng) -> Clip:
         """A set by its weight, and then any of its clips."""

@@ -46,6 +46,7 @@ FIELD = {
 DRAWN = {
     "voice": "A talker in mono, over noise or music",
     "song": "A song",
+    "interview": "An interview on one microphone",
     "talk": "A meeting of 1 to 4, on 2 to 8 microphones",
     "walk": "The same, with people who walk",
     "phones": "A meeting on phones that are out of step",

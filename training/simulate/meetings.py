@@ -13,17 +13,10 @@ from training.stock import RATE, Stock
 
 
 class RoomStock(Stock):
-    """With the measured `arrays`, and the clips of each of the `speakers` who are known apart.
-
-    The test part takes what it lacks from validation, so that it holds nothing that was trained on
-    but the halls.
-    """
+    """With the measured `arrays`, and the clips of each of the `speakers` who are known apart."""
 
     def __init__(self, root: Path, part: str = "training") -> None:
         super().__init__(root, part)
-        if part == "test":
-            tested = {kind: self.sets[kind] for kind in ("speech", "song")}
-            self.sets = Stock(root, "validation").sets | tested
         self.arrays = measured(root, "training" if part == "training" else "validation")
         clips = defaultdict(list)
         for name, (_, own) in self.sets["speech"].items():

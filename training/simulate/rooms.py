@@ -12,21 +12,10 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import oaconvolve
 
-from training.data import Set, usable
+from training.data import ARRAYS, usable
 from training.simulate.effects import between, level, unit
 from training.simulate.noises import noise, steady
 from training.stock import RATE
-
-ARRAYS = Set(
-    "array-responses",
-    "array",
-    "brought/array-responses",
-    "",
-    "CC BY 4.0 (R3VIVAL); MIT (Aachen AIR)",
-    r"([a-z]+)-.*\.npy",
-    validation=("meeting",),
-)
-"""Measured responses at `RATE`, as (place, sample, microphone). A name begins with its room."""
 
 SOUND = 343
 """Metres a second."""
