@@ -97,7 +97,7 @@ def compare(
     \b
     Examples:
       audiosep compare musdb/test -p vocals -p fasst-melody -j 4
-      audiosep compare duets -p nmf --sweep fit.beta=0,1,2 --seeds 3 --plot beta.png
+      audiosep compare duets -p nmf --sweep fit.beta=0,1,2 --plot beta.png
     """
     common = dict(map(parse_override, settings)) | ({"sources": sources} if sources else {})
     sweeps = [parse_sweep(one) for one in sweep]

@@ -42,7 +42,7 @@ def debleed(**common: Any) -> None:
     Examples:
       audiosep debleed host.wav guest.wav
       audiosep debleed kit/ --strength 0.8 -o kit-cleaned
-      audiosep debleed host.wav guest.wav --denoise --dereverb --loudness -16 --to show.m4a
+      audiosep debleed host.wav guest.wav --denoise --loudness -16 --to show.m4a
       audiosep debleed season/ -j 4
     """
     if (strength := common["strength"]) > 1:

@@ -170,11 +170,11 @@ remix = click.option(
     multiple=True,
     callback=_gains,
     metavar="STEM=DB",
-    help="Write the sum of the stems, with this one at a gain, or off. May be repeated.",
+    help="Write their sum, with a stem at this gain, or off.",
 )
 finishing = several(
-    path("--to", help="Write one file, also a video, in the format of its ending; - for a pipe."),
-    number("--loudness", "LUFS", "Bring each file to this, with true peaks under -1 dBTP."),
+    path("--to", help="Write one file or video, by its ending; - to pipe."),
+    number("--loudness", "LUFS", "Of each written file; peaks stay under -1 dBTP."),
     click.option("--rate", type=int, metavar="HZ", help="Of the written files."),
     flag("--mono", help="Write one channel."),
 )

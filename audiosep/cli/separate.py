@@ -28,7 +28,6 @@ _SECTIONS = {
     "--together": "Input",
     "--output": "Output",
     "--remix": "Finishing",
-    "--html": "Beside the stems",
     "--force": "Running",
 }
 
@@ -66,12 +65,12 @@ _SECTIONS = {
     help="Stems' file names, from {track} and {stem}.",
 )
 @opt.encoding
-@opt.remix
-@opt.finishing
-@opt.flag("--clips", help="Add a file for each turn of talk, and their manifest.")
 @opt.flag("--html", help="Add report.html, to hear and see the stems.")
 @opt.flag("--save-model", help="Add model.npz, with the fitted factors.")
 @opt.path("--reference", metavar="DIR", help="Score the stems against these true ones.")
+@opt.remix
+@opt.finishing
+@opt.flag("--clips", help="Add a file for each turn of talk, and a manifest.")
 @opt.flag("--force", help="Replace edited stems, or another input's.")
 @opt.jobs("Files at once.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
@@ -99,7 +98,6 @@ def separate(
     Examples:
       audiosep separate mix.wav
       audiosep separate song.mp3 --two-stems vocals --format mp3
-      audiosep separate song.mp3 --remix vocals=-6 --to quieter.mp3
       audiosep separate talk.mp4 --only speech --loudness -16 --to clean.mp4
       audiosep separate mic1.flac mic2.flac mic3.flac --together -n 3
       audiosep separate songs/ -p band -j 4 --skip-existing

@@ -19,7 +19,7 @@ from audiosep.run import Progress
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import TINY, Index, Real
 from audiosep.runtime.signal import Signal, combine
-from audiosep.tasks.tracks import Bass, Epoch, Fault, Role, Take, faults, find_epochs, own_sound
+from audiosep.tasks.tracks import Epoch, Fault, LowEnd, Role, Take, faults, find_epochs, own_sound
 
 Store = Callable[[Iterator[Any]], Sequence[Signal]]
 """Holds pieces that follow each other, each a list of arrays, and gives the whole of each array."""
@@ -104,8 +104,8 @@ def debleed(
     audio = laid.side_by_side(rate, samples := laid.extent(rate), GOOD)
     with threads.one_blas_thread():
         report(_ALIGNING, "measuring the leaks")
-        low = min(rate, Bass.RATE)
-        bass = Bass.of(laid.side_by_side(low, laid.extent(low), ROUGH), low)
+        low = min(rate, LowEnd.RATE)
+        bass = LowEnd.of(laid.side_by_side(low, laid.extent(low), ROUGH), low)
         epochs, tally = find_epochs(audio, rate, tracks, bass), _Tally.of(len(audio))
         cuts = np.cumsum([len(take.audio) for take in takes.values()])[:-1]
         pieces = _bleed(audio, rate, epochs, strength, tally, report)

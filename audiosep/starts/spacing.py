@@ -72,8 +72,8 @@ def spacing(audio: Real, rate: float, delayed: float) -> dict[str, float]:
     def average(plane: Real, weights: Real, band: slice) -> float:
         return float(np.vdot(weights[band], plane[band]) / (weights[band].sum() + 1))
 
-    for name, edges in _BANDS_HZ.items():
-        band = stft.band(*edges)
+    for name, (low, high) in _BANDS_HZ.items():
+        band = stft.band(low if low < 0.4 * rate else rate / 4, high)  # Or else the top octave.
         features |= {
             f"{name} in phase": average(phases.real, onsets, band),
             f"{name} exactly in phase": np.log(average(exact, onsets, band) + 0.02),

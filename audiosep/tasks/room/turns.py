@@ -78,7 +78,7 @@ def _lasting(
 def _loudest(stem: Signal, rate: float, turn: tuple[float, float]) -> int:
     """The channel, at the start of the `turn`."""
     start, end = turn[0], min(turn[1], turn[0] + _TRIED_SECONDS)
-    return int(stem[:, int(start * rate) : int(end * rate) + 1].std(1).argmax())
+    return int(stem[:, int(start * rate) : int(end * rate) + 1].std(1, dtype=float).argmax())
 
 
 def _speaks(stem: Signal, rate: float, turns: list[tuple[float, float]]) -> bool:
@@ -86,7 +86,7 @@ def _speaks(stem: Signal, rate: float, turns: list[tuple[float, float]]) -> bool
     for start, end in sorted(turns, key=lambda turn: turn[0] - turn[1])[:_TRIED]:
         first = max((start + end - _TRIED_SECONDS) / 2, start)
         sound = stem[:, int(first * rate) : int(min(first + _TRIED_SECONDS, end) * rate) + 1]
-        silence = listen(sound, rate, int(sound.std(1).argmax())).crowd[:, 0]
+        silence = listen(sound, rate, int(sound.std(1, dtype=float).argmax())).crowd[:, 0]
         if np.mean(silence < np.log(0.5)) > _SPOKEN:
             return True
     return False

@@ -10,15 +10,15 @@
 
 from audiosep.tasks.tracks.check import Fault, faults
 from audiosep.tasks.tracks.own import own_sound
-from audiosep.tasks.tracks.paths import Bass
+from audiosep.tasks.tracks.paths import LowEnd
 from audiosep.tasks.tracks.roles import Role
 from audiosep.tasks.tracks.survey import Epoch, find_epochs
 from audiosep.tasks.tracks.timing import Placement, Take, place
 
 __all__ = [
-    "Bass",
     "Epoch",
     "Fault",
+    "LowEnd",
     "Placement",
     "Role",
     "Take",

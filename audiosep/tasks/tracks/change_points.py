@@ -10,7 +10,7 @@ import numpy as np
 
 from audiosep.runtime.arrays import TINY, Complex, Index, Real, energy
 from audiosep.tasks.tracks.leaks import Leaks
-from audiosep.tasks.tracks.paths import FRAMES, Bass, products, sums, weights
+from audiosep.tasks.tracks.paths import FRAMES, LowEnd, products, sums, weights
 
 _HELD, _READ = 96, 16
 """Runs of a source that are compared at once, of which a third stays for the next time; and runs
@@ -39,7 +39,7 @@ _Run = tuple[int, Complex, Real]
 """Its number, and its `sums` for each channel."""
 
 
-def changes(bass: Bass, leaks: Leaks) -> list[float]:
+def changes(bass: LowEnd, leaks: Leaks) -> list[float]:
     """Their times, in order. The `leaks` are those of the whole recording."""
     spectra, sources = partial(bass.spectra, gains=leaks.gains), leaks.sources
     found, held = list[_Span](), [list[_Run]() for _ in sources]

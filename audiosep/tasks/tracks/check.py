@@ -7,7 +7,7 @@ import numpy as np
 
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.tasks.tracks.leaks import Leaks
-from audiosep.tasks.tracks.paths import Bass, sums, weights
+from audiosep.tasks.tracks.paths import LowEnd, sums, weights
 
 _RUNS = 3
 """Of a source, in a row, that make a fault."""
@@ -31,10 +31,10 @@ class Fault(NamedTuple):
 
 def faults(given: Real, bleed: Real, rate: float, leaks: Leaks) -> Iterator[Fault]:
     """Those of the audio that was `given` (channel, sample), once this `bleed` is taken out."""
-    bass = Bass.of(given, rate)
+    bass = LowEnd.of(given, rate)
     if bass.runs < _RUNS:
         return
-    x, y = (one.spectra(0, bass.runs, leaks.gains) for one in (bass, Bass.of(bleed, rate)))
+    x, y = (one.spectra(0, bass.runs, leaks.gains) for one in (bass, LowEnd.of(bleed, rate)))
     np.subtract(x, y, out=y)
     for j, weight in enumerate(weights(x, leaks.sources).swapaxes(0, 1)):
         if len(on := np.flatnonzero(weight.any((1, 2)))) < _RUNS:

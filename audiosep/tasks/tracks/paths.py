@@ -26,7 +26,7 @@ this power, against about 1 for the whole track."""
 
 
 @dataclass(frozen=True)
-class Bass:
+class LowEnd:
     """Audio (channel, sample) at a low rate, with its transform."""
 
     audio: Signal

@@ -9,7 +9,7 @@ from audiosep.runtime.arrays import TINY, Index, Real
 from audiosep.runtime.signal import Lazy, Signal
 from audiosep.tasks.tracks.change_points import changes
 from audiosep.tasks.tracks.leaks import Leaks, measure
-from audiosep.tasks.tracks.paths import Bass
+from audiosep.tasks.tracks.paths import LowEnd
 
 _STRETCH_SECONDS, _STRETCHES = 10, 12
 """The survey hears about this many stretches, and at least one for each track."""
@@ -23,7 +23,7 @@ class Epoch(NamedTuple):
     leaks: Leaks
 
 
-def find_epochs(audio: Signal, rate: float, tracks: Index, bass: Bass) -> list[Epoch]:
+def find_epochs(audio: Signal, rate: float, tracks: Index, bass: LowEnd) -> list[Epoch]:
     """Those of `audio` (channel, sample), whose channels lie in `tracks`. `bass` holds it too."""
     second, samples = max(round(rate), 1), audio.shape[1]
     powers = np.array(

@@ -40,7 +40,7 @@ _GLANCES = 64
 """Seconds from which a recording's level is taken."""
 
 
-class Recording(NamedTuple):
+class Mono(NamedTuple):
     """A recording as one channel of about unit power."""
 
     audio: Signal
@@ -82,8 +82,8 @@ class Peak(NamedTuple):
 class Pair:
     """Times are on the `first`'s clock, and a `Clock` gives the `second`'s."""
 
-    first: Recording
-    second: Recording
+    first: Mono
+    second: Mono
 
     @cached_property
     def rate(self) -> float:
@@ -110,7 +110,7 @@ class Pair:
     def _window(self) -> Real:
         return np.hanning(self._size).astype(np.float32)
 
-    def spectra(self, sound: Recording, clock: Clock, start: float, stop: float) -> Complex:
+    def spectra(self, sound: Mono, clock: Clock, start: float, stop: float) -> Complex:
         """(frame, frequency), of either recording, from `start` to `stop` on the common `clock`."""
         size, count = self._size, max(round((stop - start) / self.hop), 1)
         audio = sound.along(clock, start - self.hop / 2, (count + 1) * size // 2, self.rate)

@@ -12,7 +12,7 @@ from audiosep.runtime.arrays import TINY, energy
 from audiosep.runtime.signal import Signal
 from audiosep.tasks.tracks.timing.follow import ACOUSTIC_SECONDS
 from audiosep.tasks.tracks.timing.link import Link, link
-from audiosep.tasks.tracks.timing.pair import Pair, Recording
+from audiosep.tasks.tracks.timing.pair import Mono, Pair
 
 _ENOUGH = 0.7
 """A link that covers this part of a recording needs no rival."""
@@ -52,7 +52,7 @@ class Placement(NamedTuple):
 
 def place(takes: Mapping[str, Take], tick: Callable[[], None]) -> dict[str, Placement]:
     """By name. `tick` is called as each is placed."""
-    sounds = {name: Recording.of(take.audio, take.rate) for name, take in takes.items()}
+    sounds = {name: Mono.of(take.audio, take.rate) for name, take in takes.items()}
 
     @cache
     def linked(parent: str, name: str) -> Link | None:

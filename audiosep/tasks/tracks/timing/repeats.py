@@ -10,7 +10,7 @@ import numpy as np
 
 from audiosep.dsp.clock import Clock
 from audiosep.runtime.arrays import TINY, Real, energy
-from audiosep.tasks.tracks.timing.pair import Pair, Recording
+from audiosep.tasks.tracks.timing.pair import Mono, Pair
 from audiosep.tasks.tracks.timing.search import Anchor
 
 _GLANCES, _GLANCE_SECONDS, _NEAR_SECONDS = 6, 3, 120
@@ -36,7 +36,7 @@ def _agreement(pair: Pair, anchor: Anchor, period: float) -> float:
         return 0
     starts = np.linspace(first, last, min(int((last - first) / _GLANCE_SECONDS) + 1, _GLANCES))
 
-    def changes(sound: Recording, lead: float) -> Real:
+    def changes(sound: Mono, lead: float) -> Real:
         now, later = (
             np.vstack([energy(pair.spectra(sound, clock, t, t + _GLANCE_SECONDS)) for t in starts])
             for clock in (Clock.line(0, lead), Clock.line(0, lead + period))

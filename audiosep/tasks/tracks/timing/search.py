@@ -16,7 +16,7 @@ from audiosep.dsp.gcc import phat
 from audiosep.dsp.smoothing import box, smoothed
 from audiosep.dsp.stft import SINE, Stft
 from audiosep.runtime.arrays import Real
-from audiosep.tasks.tracks.timing.pair import LOWEST_HZ, MOST_DRIFT, Pair, Recording
+from audiosep.tasks.tracks.timing.pair import LOWEST_HZ, MOST_DRIFT, Mono, Pair
 
 Span = tuple[float, float]
 
@@ -146,7 +146,7 @@ def _chance(found: Real, usual: float) -> Real:
     return np.sqrt(np.maximum(smoothed(powers, box(2), ends="edge"), usual / 2))
 
 
-def _whitened(sound: Recording, start: float, samples: int, rate: float) -> Real:
+def _whitened(sound: Mono, start: float, samples: int, rate: float) -> Real:
     frames = Stft.lasting(_WINDOW_MS, rate, SINE)
     spectra = phat(frames.forward(sound.along(Clock.line(), start, samples, rate)[None]))
     spectra[:, frames.frequencies < LOWEST_HZ] = 0
