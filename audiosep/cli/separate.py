@@ -96,8 +96,7 @@ def separate(
 
     \b
     Examples:
-      audiosep separate mix.wav
-      audiosep separate song.mp3 --two-stems vocals --format mp3
+      audiosep separate song.mp3
       audiosep separate talk.mp4 --only speech --loudness -16 --to clean.mp4
       audiosep separate mic1.flac mic2.flac mic3.flac --together -n 3
       audiosep separate songs/ -p band -j 4 --skip-existing

@@ -39,7 +39,8 @@ def choose_route(run: Run, asked: Resolved) -> Route:
         return Route(resolve(name, overrides), reason, run)
     cue, reason = best_cue(run)
     kind_of_voice = cache(partial(_kind_of_voice, run))
-    if not asked.preset.count and may_be_produced(run) and kind_of_voice().best == "song":
+    song = not asked.preset.count and may_be_produced(run) and kind_of_voice().best == "song"
+    if song and not (cue == "directions" and _instrumental(run)):
         rather = "sources that are only panned" if cue == "directions" else "a room"
         run = run.doubting(
             f"Taken for a song, this may be {rather}; if so, give -p {_PRESETS[cue]}."
@@ -88,6 +89,13 @@ def misfit(run: Run, cue: str) -> list[str]:
     if best != cue:
         return [f"The preset '{_PRESETS[best]}' suits this recording better, because {reason}."]
     return [f"{_TALKERS}."] * (cue == "timbre" and _kind_of_voice(run).best == "speech")
+
+
+def _instrumental(run: Run) -> bool:
+    """Whether three or more parts are panned and nobody sings, so that only their places help."""
+    from audiosep.tasks.song import sings  # Slow to import.
+
+    return bool(run.known.directions and run.known.directions.sources > 2) and not sings(run)
 
 
 def _talkers(run: Run) -> int:

@@ -108,6 +108,17 @@ def test_a_singer_on_one_side_is_a_song_unless_sources_are_asked_for():
     assert audiosep.separate(panned((6, 84)).sum(0), RATE, **quick).route == "panned"
 
 
+@pytest.mark.parametrize(("sung", "route"), [(True, "vocals"), (False, "panned")])
+def test_three_panned_parts_are_a_song_only_if_somebody_sings(sung, route, monkeypatch):
+    monkeypatch.setattr(auto, "_BARE", 2)
+    time = np.arange(4 * RATE) / RATE
+    phase = 2 * np.pi * np.cumsum(300 * 2 ** (np.sin(2 * time) / 4 + np.sin(35 * time) / 30)) / RATE
+    held = 2 * np.pi * 82 * time
+    third = 0.05 * sum(np.sin(k * (phase if sung else held)) / k for k in range(1, 9))
+    audio = np.c_[tune(), drums(4), third] @ np.array([[1, 0.2], [0.2, 1], [0.7, 0.7]])
+    assert audiosep.separate(audio, RATE).route == route
+
+
 @pytest.mark.parametrize(("chance", "route"), [(0.8, "vocals"), (0.995, "room")])
 def test_music_that_is_not_surely_in_a_room_is_a_song(monkeypatch, chance, route):
     guess = Decision("room or mix", {"room": chance, "mix": 1 - chance}, "")

@@ -13,12 +13,12 @@ from audiosep.run import Run
 from audiosep.runtime.arrays import Real
 from audiosep.tasks.song.repetition import with_repeats
 from audiosep.tasks.song.rhythm import bass_share, drum_share
-from audiosep.tasks.song.singer import singer
+from audiosep.tasks.song.singer import singer, sings
 from audiosep.tasks.song.spectrogram import ANALYSIS_RATE, Spectrogram
 from audiosep.tasks.song.verdict import judged, judged_voice
 from audiosep.tasks.song.voice_cues import Cues
 
-__all__ = ["ANALYSIS_RATE", "Cues", "Spectrogram", "musician"]
+__all__ = ["ANALYSIS_RATE", "Cues", "Spectrogram", "musician", "sings"]
 
 
 def musician(run: Run, audio: Real, step: str, name: str, preset: Cascade) -> tuple[Run, Real]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from audiosep.algorithms.gem.masks import masks_to_images
 from audiosep.algorithms.mask_features import Rows
+from audiosep.algorithms.mlp import sigmoid
 from audiosep.dsp.resample import extend
-from audiosep.preset.schema.cascade import Cascade
+from audiosep.preset.schema.cascade import Cascade, Voice
 from audiosep.run import Run
 from audiosep.runtime.arrays import TINY, Complex, Real, energy
 from audiosep.tasks.song.repetition import novelty, with_repeats
@@ -16,6 +17,9 @@ from audiosep.tasks.song.stereo import Image
 from audiosep.tasks.voice import Guess, VoiceFilter, log_costs
 from audiosep.tasks.voice.features import Planes, logit
 from audiosep.tasks.voice.verdict import poor
+
+_SUNG = 0.03
+"""A singer has at least this share of the power."""
 
 _PLACED_HZ = 4000
 """The channels cancel nothing above this."""
@@ -38,6 +42,14 @@ def singer(run: Run, audio: Real, preset: Cascade) -> tuple[Run, Real, float]:
     stem = stft.inverse(sung, audio.shape[1])
     gained = -poor(sums.sum(1))
     return run, voice.gated(stem, audio, sums, preset.strength), gained
+
+
+def sings(run: Run) -> bool:
+    """Whether the network's first guess has a singer anywhere."""
+    voice = VoiceFilter(Voice(), run.rate)
+    spectra = voice.stft.forward(run.audio)[:, : voice.network.rows.bins]
+    power = voice.network.rows.pooled(energy(spectra).sum(0))
+    return bool(np.vdot(sigmoid(voice.network(spectra)[0]), power) > _SUNG * power.sum())
 
 
 def first_guess(run: Run, voice: VoiceFilter, spectra: Complex) -> Guess:
