@@ -17,6 +17,7 @@ from audiosep.algorithms.mlp import sigmoid
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Complex, Real
 from audiosep.runtime.jit import helper, kernel
+from audiosep.runtime.lanes import SINGLES, load, splat, store
 
 Weights = Mapping[str, Real]
 
@@ -98,16 +99,32 @@ def _patches(x: Real, weights: Weights, name: str) -> Real:
 
 
 def _convolve(x: Real, weights: Weights, name: str) -> None:
-    """Add to `x` the 3 by 3 convolution of its positive part. A row at a time stays in cache."""
+    """Add to `x` the 3 by 3 convolution of its positive part."""
     rows, frames, size = x.shape
-    taps = weights[f"{name}.weight"].transpose(2, 3, 1, 0).reshape(3, 3 * size, size)
-    padded = np.zeros((rows, frames + 2, size), np.float32)
-    np.maximum(x, 0, out=padded[:, 1:-1])
-    x += weights[f"{name}.bias"]
-    windows = np.lib.stride_tricks.sliding_window_view(padded.reshape(rows, -1), 3 * size, 1)
-    for row, window in enumerate(windows[:, ::size]):
-        first, last = max(row - 1, 0), min(row + 2, rows)
-        x[first:last] += window.copy() @ taps[::-1][first - row + 1 : last - row + 1]
+    taps = weights[f"{name}.weight"].transpose(2, 3, 1, 0).reshape(3, 3 * size, size).copy()
+    padded = np.zeros((rows + 2, frames + 5, size), np.float32)
+    np.maximum(x, 0, out=padded[1:-1, 1 : frames + 1])
+    _add_convolution(padded.reshape(rows + 2, -1), taps, weights[f"{name}.bias"], x)
+
+
+@kernel
+def _add_convolution(padded: Real, taps: Real, bias: Real, x: Real) -> None:
+    """Four frames at a time, with the channels in lanes. A row of `padded` is frames end to end."""
+    rows, frames, size = x.shape
+    for f in range(rows):
+        for n in range(0, frames, 4):
+            for c in range(0, size, SINGLES):
+                s0 = s1 = s2 = s3 = load(bias, (c,))
+                for row in range(3):
+                    given = padded[f + row, n * size :]
+                    g1, g2, g3 = given[size:], given[2 * size :], given[3 * size :]
+                    for k in range(3 * size):
+                        w = load(taps, (row, k, c))
+                        s0, s1 = s0 + splat(given[k]) * w, s1 + splat(g1[k]) * w
+                        s2, s3 = s2 + splat(g2[k]) * w, s3 + splat(g3[k]) * w
+                sums = s0, s1, s2, s3
+                for k in range(min(4, frames - n)):
+                    store(x, (f, n + k, c), load(x, (f, n + k, c)) + sums[k])
 
 
 def _recurrent(x: Real, weights: Weights, name: str) -> Real:
@@ -138,13 +155,18 @@ def _lstm(gates: Real, bias: Real, recurrent: Real, cells: Real, hidden: Real) -
             now = steps - 1 - step if way else step
             for lane in range(lanes):
                 z, cell, out = gates[now, lane, way], cells[lane, way], hidden[now, lane, way]
-                for k in range(0, units if step else 0, 4):
-                    last = hidden[now + 2 * way - 1, lane, way]
-                    h0, h1, h2, h3 = last[k], last[k + 1], last[k + 2], last[k + 3]
-                    for j in range(len(z)):
-                        z[j] += (
-                            h0 * w[k, j] + h1 * w[k + 1, j] + h2 * w[k + 2, j] + h3 * w[k + 3, j]
-                        )
+                last = hidden[now + 2 * way - 1 if step else now, lane, way]
+                for j in range(0, units, SINGLES):
+                    a, c, d = j + units, j + 2 * units, j + 3 * units
+                    s0, s1, s2, s3 = load(z, (j,)), load(z, (a,)), load(z, (c,)), load(z, (d,))
+                    for k in range(units if step else 0):
+                        h = splat(last[k])
+                        s0, s1 = s0 + h * load(w, (k, j)), s1 + h * load(w, (k, a))
+                        s2, s3 = s2 + h * load(w, (k, c)), s3 + h * load(w, (k, d))
+                    store(z, (j,), s0)
+                    store(z, (a,), s1)
+                    store(z, (c,), s2)
+                    store(z, (d,), s3)
                 for j in range(len(z)):  # The third gate is a tanh, and the others are sigmoids.
                     scale = np.float32(1) if 2 * units <= j < 3 * units else np.float32(0.5)
                     z[j] = np.float32(1) - scale + scale * _tanh(scale * (z[j] + b[j]))
