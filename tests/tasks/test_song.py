@@ -8,6 +8,9 @@ import audiosep
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.resolve import resolve
 from audiosep.tasks import cascade
+from audiosep.tasks.song.repetition import with_repeats
+from audiosep.tasks.song.singer import first_guess
+from audiosep.tasks.voice import VoiceFilter
 
 RATE = 8000
 SEED = 0
@@ -101,13 +104,23 @@ def test_a_repeat_minutes_away_is_used(rng):
     voice, between = singer(4, rng), np.tile(players(10, rng)["other"], 18)
     band = unit(sum(players(2, rng).values()))
 
-    def leak(ending):
+    def heard(ending):
+        """How new the riff's loud cells seem, and how much of it comes with the voice."""
         song = np.r_[voice + np.tile(band + riff / 2, 2), between, np.tile(band + ending / 2, 8)]
         block = Mixture(song[None].astype(np.float32), RATE).part([slice(0, len(voice))])
-        stems = cascade.separate(block.run, resolve("vocals").preset)
-        return np.mean(block.restore(stems, last_is_rest=True).audio[0, 0] * np.tile(riff, 2))
+        found = VoiceFilter(preset.voice, RATE)
+        spectra, alone = map(found.stft.forward, (block.run.audio, np.tile(riff, 2)))
+        novel = first_guess(with_repeats(block.run, found.stft), found, spectra).features["novel"]
+        stems = block.restore(cascade.separate(block.run, preset), last_is_rest=True)
+        return (
+            np.average(novel, weights=found.network.rows.pooled(np.abs(alone) ** 2)),
+            np.mean(stems.audio[0, 0] * np.tile(riff, 2)),
+        )
 
-    assert leak(riff) < 0.9 * leak(other)
+    preset = resolve("vocals").preset
+    (known, less), (new, more) = heard(riff), heard(other)
+    assert known < new - 1
+    assert less < more
 
 
 @pytest.mark.parametrize("missing", ["vocals", "drums", "bass"])

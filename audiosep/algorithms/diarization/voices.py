@@ -134,7 +134,7 @@ def resegment(
         if given is not None:
             active &= ~given.any(0)
             active[: len(given)] |= given
-        centres = np.where(active.any(1)[:, None], centres_of(frames, active), centres)
+        centres = np.where(active.any(1, keepdims=True), centres_of(frames, active), centres)
     return active
 
 
