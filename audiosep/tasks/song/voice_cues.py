@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.algorithms import nmf
 from audiosep.algorithms.hpss import harmonic
 from audiosep.algorithms.melody import Melody, track
+from audiosep.models.first_factors import random_nmf
 from audiosep.models.patterns import combs
 from audiosep.preset.schema.cascade import Voice
 from audiosep.run import Run
 from audiosep.runtime.arrays import Real
-from audiosep.tasks.song.sources import Sections
 from audiosep.tasks.song.spectrogram import Spectrogram, vote
+from audiosep.tasks.voice import section_count
 
 
 class LeadPartials(NamedTuple):
@@ -57,16 +59,25 @@ class Cues:
 
         comb = combs(hertz, melody.pitch, width=1, drift=0.008)
         hidden = comb if expected is None else comb * np.minimum(2 * expected, 1).astype(np.float32)
-        shown, rest = (
-            np.maximum(1 - 1.5 * hidden, 0.01),
-            Sections(self.run, view, settings.components),
-        )
-        self.run.log.plan(rest.count - 1)
-        background = rest.fitted(magnitudes, shown, settings.iterations, "background")
+        background = self._background(np.maximum(1 - 1.5 * hidden, 0.01))
         excess = (np.maximum(magnitudes - background, 0) * np.minimum(2 * comb, 1)) ** 2
         excess = excess / (excess + background**2 + 1e-20)
         register = np.average(excess, axis=1, weights=magnitudes, keepdims=True)
         return LeadPartials(melody, comb, view.blur(excess, 2, 2), register)
+
+    def _background(self, shown: Real) -> Real:
+        """The magnitudes of an NMF for each section, which sees each bin as it is `shown`."""
+        run, settings, stft, found = self.run, self.settings, self.view.stft, []
+        count, steps = section_count(shown.shape[1], stft.rate / stft.hop), settings.iterations
+        run.log.plan(count - 1)
+        cut = (np.array_split(one, count, axis=1) for one in (self.view.magnitudes, shown))
+        for k, planes in enumerate(zip(*cut, strict=True)):
+            part, seen = map(np.ascontiguousarray, planes)
+            model = random_nmf(part, settings.components, run.rng)
+            on_step = run.log.record(f"background {k + 1}/{count}", steps)
+            nmf.fit(part, [model], beta=1, iterations=steps, weights=seen, on_step=on_step)
+            found.append(model.power())
+        return np.hstack(found)
 
     def mask(self, expected: Real | None = None, weight: float = 0) -> Real:
         """The voice's share of each bin. A rough `expected` share guides it, and has a vote."""

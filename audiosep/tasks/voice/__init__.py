@@ -59,7 +59,7 @@ class VoiceFilter:
         power = rows.pooled(energy(spectra[:, : rows.bins]).sum(0))
         logits = self.network(spectra)[0].clip(-_SUREST, _SUREST)
         hertz = rows.centres * self.stft.frequencies[1]
-        count = max(round(power.shape[1] / frame_rate / _SECTION_SECONDS), 1)
+        count = section_count(power.shape[1], frame_rate)
         cut = (np.array_split(one, count, axis=1) for one in (power, logits))
         fits = threads.each(
             lambda job: fitted_features(job[0], job[1], hertz, self.settings, job[2]),
@@ -113,6 +113,11 @@ class VoiceFilter:
             key.split("/")[1]: [*row] for key, row in stored.items() if key.startswith(f"{name}/")
         }
         return Network(rows, [*stored[name]])
+
+
+def section_count(frames: int, frame_rate: float) -> int:
+    """Into how many sections, each with an NMF of its own, so many `frames` are cut."""
+    return max(round(frames / frame_rate / _SECTION_SECONDS), 1)
 
 
 def log_costs(run: Run, name: str, costs: Real) -> None:
