@@ -1,6 +1,7 @@
 """Check the audio that callers pass in."""
 
 import re
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +22,16 @@ _SMALL_SECONDS, _SMALL_PART = 0.3, 0.1
 
 
 def as_channels(
-    audio: ArrayLike, rate: float, label: object = "the audio", offset: int = 0
+    audio: ArrayLike,
+    rate: float,
+    label: object = "the audio",
+    offset: int = 0,
+    order: Literal["C", "F"] = "C",
 ) -> Real:
-    """`audio` as float32 (channel, sample). Errors call it `label`, and count from `offset`."""
+    """`audio` as float32 (channel, sample), in that `order` in memory.
+
+    Errors call it `label`, and count from `offset`.
+    """
     samples = np.asarray(audio)
     if not 0 < rate < np.inf:
         raise InputError(f"the sample rate must be a positive number, not {rate}.")
@@ -40,7 +48,7 @@ def as_channels(
     if samples.size == 0:
         raise InputError(f"{label} has no samples.")
     with np.errstate(over="ignore"):
-        mixture = np.ascontiguousarray(samples.reshape(len(samples), -1).T, np.float32)
+        mixture = np.asarray(samples.reshape(len(samples), -1).T, np.float32, order)
     if len(mixture) > MAX_CHANNELS:
         advice = (
             "transpose it to (sample, channel)"

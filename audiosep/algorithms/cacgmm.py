@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from audiosep.dsp.covariance import local_covariance, mean_power, pack
 from audiosep.runtime import threads
-from audiosep.runtime.arrays import TINY, Complex, Real, adjoint, energy, shares
+from audiosep.runtime.arrays import TINY, Complex, Real, adjoint, energy, scatter, shares
 from audiosep.runtime.jit import helper, kernel
 
 _SILENT = 1e-7
@@ -26,12 +26,13 @@ def bearings(spectra: Complex) -> Real:
     The `spectra` (channel, frequency, time) are whitened first. That leaves the model as it is,
     but spreads the directions that close microphones give, so that float32 can tell them apart.
     """
-    x = np.where(audible(energy(spectra).mean(0)), spectra, 0).swapaxes(0, 1)
-    unit = x / (np.linalg.norm(x, axis=1, keepdims=True) + np.float32(1e-12))
-    values, vectors = np.linalg.eigh((unit @ adjoint(unit)).astype(complex))
+    power = energy(spectra).sum(0)
+    unit = spectra * (audible(power / len(spectra)) / (np.sqrt(power) + np.float32(1e-12)))
+    values, vectors = np.linalg.eigh(scatter(unit).astype(complex))
     scale = (np.maximum(values, 0) + 1e-5 * values[:, -1:] + 1e-12) ** -0.5
     whiten = ((vectors * scale[:, None]) @ adjoint(vectors)).astype(np.complex64)
-    white = np.ascontiguousarray((whiten @ x).swapaxes(0, 1))
+    white = np.empty(unit.shape, np.complex64)
+    np.matmul(whiten, unit.swapaxes(0, 1), out=white.swapaxes(0, 1))
     planes = local_covariance(white)
     planes /= np.einsum("ii...->...", planes) + np.float32(1e-20)
     return planes

@@ -52,13 +52,20 @@ class JointCovariances(NamedTuple):
         return scaled @ adjoint(self.mixing)
 
 
-def first_covariances(spectra: Complex, sources: int, most: int = MOST_ROWS) -> JointCovariances:
-    """At `most` so many whitened principal components, dealt out to the sources in turn."""
+def first_covariances(
+    spectra: Complex, sources: int, most: int = MOST_ROWS, together: Sequence[int] = ()
+) -> JointCovariances:
+    """At `most` so many whitened principal components, dealt out to the sources in turn.
+
+    Sources that are `together` at one place pool theirs. Otherwise the one that is dealt the
+    strongest would keep that place to itself, and with it the others' sound.
+    """
     values, vectors = np.linalg.eigh(scatter(spectra).astype(complex) / spectra.shape[2])
     values, vectors = values[:, : -most - 1 : -1], vectors[..., : -most - 1 : -1]
     scales = np.sqrt(np.maximum(values, 0) + 1e-6 * values[:, :1] + 1e-10)
     rows = np.arange(values.shape[1])
     dealt = np.where(rows % sources == np.arange(sources)[:, None] % len(rows), 1, 0.01)
+    dealt[[*together]] = dealt[[*together]].max(0, initial=0)
     mixing = vectors * scales[:, None]
     return JointCovariances(
         np.ascontiguousarray(adjoint(vectors / scales[:, None]), np.complex64),
@@ -71,13 +78,15 @@ class State(NamedTuple):
     """What the kernel works on. Time is padded to whole vectors."""
 
     y: Real
-    """(frequency, row, real or imaginary, time)."""
+    """(frequency, row, real or imaginary, time). Each row of `Q` follows its last frame: the
+    loading acts as one more frame for each channel, in which only that channel sounds."""
     v: Real
     """(source, frequency, time)."""
     parts: Real
     """The negative and positive parts of the gradient with respect to `v`."""
+    frames: int
     valid: Real
-    """One for each frame that is not padding."""
+    """One for each of those, and zero in the padding."""
     loading: Real
     """Isotropic power that is added to the data in each frequency, so that `Q` stays bounded."""
     volumes: Real
@@ -94,13 +103,15 @@ class FastMnmf:
             np.ascontiguousarray(spectra),
         )
         (bins, sources, rows), frames = places.gains.shape, spectra.shape[2]
-        width = -(-frames // SINGLES) * SINGLES
+        width = -(-(frames + len(spectra)) // SINGLES) * SINGLES
         shapes = (bins, rows, 2, width), (sources, bins, width), (2, sources, bins, width), (width,)
         y, v, parts, valid = (aligned(shape, np.float32) for shape in shapes)
         valid[:frames], loading = 1, np.empty(bins)
         threads.split(_demix, bins, self._spectra, self.places.demixing, y, loading)
+        q = y[..., frames : frames + len(spectra)]
+        q[:, :, 0], q[:, :, 1] = places.demixing.real, places.demixing.imag
         loading = loading * 10 ** (noise_db / 10) + 1e-10
-        self._state = State(y, v, parts, valid, loading, np.zeros(bins), np.zeros(bins))
+        self._state = State(y, v, parts, frames, valid, loading, np.zeros(bins), np.zeros(bins))
         self.variances = v[..., :frames]
         """(source, frequency, time), to read or to set."""
         self._tasks = -(-bins // _BINS_IN_TASK)
@@ -189,19 +200,21 @@ def _advance(
     """In each frequency, those of the three that are asked for."""
     bins, rows = state.y.shape[:2]
     inverse, power, steps = space[:rows], space[rows : 2 * rows], np.empty(rows, np.complex64)
-    frames = 0.0
-    for n in range(0, len(state.valid), SINGLES):
-        frames += total(load(state.valid, (n,)))
+    frames = state.frames
     for task in claim(queue):
         for f in range(task * _BINS_IN_TASK, min((task + 1) * _BINS_IN_TASK, bins)):
             y, q, g = state.y[f], places.demixing[f], places.gains[f]
             for turn in range(2 if steering and gradient else 1):
                 _invert(state, f, g, inverse)
                 if steering and not turn:
+                    _load(inverse, frames, q.shape[1], state.loading[f])
+                    volume = 1.0
                     for k in range(rows):
-                        _steer(y, q, inverse, k, state.loading[f], frames, steps)
-                        _turn(y, q, places.mixing[f], k, steps)
-                        state.volumes[f] += 2 * np.log(1 - steps[k].real)
+                        _steer(y, inverse, k, frames, steps)
+                        _turn(y, places.mixing[f], k, steps)
+                        volume *= 1 - steps[k].real
+                    state.volumes[f] += 2 * np.log(volume)
+                    _copy_demixing(y, frames, q)
                 if not turn:
                     _powers(y, q, state.loading[f], power)
                 if steering and not turn:
@@ -224,29 +237,39 @@ def _invert(state: State, f: int, g: Real, inverse: Real) -> None:
 
 
 @helper
-def _steer(
-    y: Real, q: Complex, inverse: Real, k: int, loading: float, frames: float, steps: Complex
-) -> None:
-    """The multiple of row `k` to take from each row."""
-    own = _inner(q, k, k).real
-    for m in range(len(y)):
-        real = imag = size = weight = splat(np.float32(0))
-        for n in range(0, y.shape[2], SINGLES):
-            w, c, d = load(inverse, (m, n)), load(y, (k, 0, n)), load(y, (k, 1, n))
-            a, b, wc, wd = load(y, (m, 0, n)), load(y, (m, 1, n)), w * c, w * d
-            real, imag = real + a * wc + b * wd, imag + b * wc - a * wd
-            size, weight = size + c * wc + d * wd, weight + w
-        extra = loading * total(weight)
-        below = total(size) + extra * own + TINY
-        if m == k:
-            steps[m] = 1 - min(max(np.sqrt(frames / below), 1e-3), 1e3)
-        else:
-            steps[m] = (complex(total(real), total(imag)) + extra * _inner(q, m, k)) * (1 / below)
+def _load(inverse: Real, frames: int, channels: int, loading: float) -> None:
+    """Give `Q`, in the padding, the weight of the `loading` in all the frames."""
+    for m in range(len(inverse)):
+        weights = splat(np.float32(0))
+        for n in range(0, inverse.shape[1], SINGLES):
+            weights += load(inverse, (m, n))
+        for channel in range(channels):
+            inverse[m, frames + channel] = loading * total(weights)
 
 
 @helper
-def _turn(y: Real, q: Complex, mixing: Complex, k: int, steps: Complex) -> None:
-    """Take those multiples from `y` and `Q`, row `k` last, and keep `Q`'s inverse in step."""
+def _steer(y: Real, inverse: Real, k: int, frames: int, steps: Complex) -> None:
+    """The multiple of row `k` to take from each row."""
+    for m in range(len(y)):
+        real = imag = size = splat(np.float32(0))
+        for n in range(0, y.shape[2], SINGLES):
+            w, c, d = load(inverse, (m, n)), load(y, (k, 0, n)), load(y, (k, 1, n))
+            a, b, wc, wd = load(y, (m, 0, n)), load(y, (m, 1, n)), w * c, w * d
+            real, imag, size = (
+                real + a * wc + b * wd,
+                imag + b * wc - a * wd,
+                size + c * wc + d * wd,
+            )
+        scale = np.float32(1) / (total(size) + np.float32(TINY))
+        if m == k:
+            steps[m] = 1 - min(max(np.sqrt(frames * scale), 1e-3), 1e3)
+        else:
+            steps[m] = complex(total(real) * scale, total(imag) * scale)
+
+
+@helper
+def _turn(y: Real, mixing: Complex, k: int, steps: Complex) -> None:
+    """Take those multiples from `y`, row `k` last, and keep `Q`'s inverse in step."""
     for turn in range(1, len(y) + 1):
         m = k + turn - len(y) * (k + turn >= len(y))
         a, b = steps[m].real, steps[m].imag
@@ -254,8 +277,6 @@ def _turn(y: Real, q: Complex, mixing: Complex, k: int, steps: Complex) -> None:
             c, d = load(y, (k, 0, n)), load(y, (k, 1, n))
             store(y, (m, 0, n), load(y, (m, 0, n)) - a * c + b * d)
             store(y, (m, 1, n), load(y, (m, 1, n)) - a * d - b * c)
-        for channel in range(q.shape[1]):
-            q[m, channel] -= steps[m] * q[k, channel]
     scale = np.float32(1) / (np.float32(1) - steps[k].real)
     for channel in range(len(mixing)):
         moved = np.complex64(0)
@@ -265,17 +286,18 @@ def _turn(y: Real, q: Complex, mixing: Complex, k: int, steps: Complex) -> None:
 
 
 @helper
-def _inner(q: Complex, m: int, k: int) -> complex:
-    found = np.complex64(0)
-    for channel in range(q.shape[1]):
-        found += q[m, channel] * np.conj(q[k, channel])
-    return found  # type: ignore[return-value]
+def _copy_demixing(y: Real, frames: int, q: Complex) -> None:
+    for m in range(len(q)):
+        for channel in range(q.shape[1]):
+            q[m, channel] = complex(y[m, 0, frames + channel], y[m, 1, frames + channel])
 
 
 @helper
 def _powers(y: Real, q: Complex, loading: float, power: Real) -> None:
     for m in range(len(y)):
-        least = np.float32(loading * _inner(q, m, m).real)
+        least = np.float32(0)
+        for channel in range(q.shape[1]):
+            least += np.float32(loading) * (q[m, channel] * np.conj(q[m, channel])).real
         for n in range(0, y.shape[2], SINGLES):
             a, b = load(y, (m, 0, n)), load(y, (m, 1, n))
             store(power, (m, n), a * a + b * b + least)

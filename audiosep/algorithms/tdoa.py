@@ -7,7 +7,7 @@ that owns few of them, and would take the side lobes of a strong one for sources
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -41,12 +41,17 @@ def estimate_tdoas(audio: Real, rate: float, sources: int | None) -> Tdoas:
 
 
 class TdoaSearch:
-    """The paths that might explain `audio` (channel, sample), in at most so many `frames`."""
+    """The paths that might explain `audio` (channel, sample), in at most so many `frames`.
 
-    def __init__(self, audio: Real, rate: float, frames: int = _FRAMES) -> None:
+    A `hasty` search chooses them from every other frame.
+    """
+
+    def __init__(
+        self, audio: Real, rate: float, frames: int = _FRAMES, *, hasty: bool = False
+    ) -> None:
         self._middle = (len(audio) - 1) // 2
         self._correlation, self._levels, self._mass, self.times = _patches(
-            audio, rate, self._middle, frames
+            audio, rate, self._middle, frames, 1 + hasty
         )
         """Of each patch, in seconds."""
 
@@ -118,15 +123,17 @@ class TdoaSearch:
         return np.maximum(total / len(self._correlation), 0) ** 2 * np.sqrt(self._mass)
 
 
-def _patches(audio: Real, rate: float, middle: int, most: int) -> tuple[Real, Real, Real, Real]:
+def _patches(
+    audio: Real, rate: float, middle: int, most: int, every: int
+) -> tuple[Real, Real, Real, Real]:
     """GCC against `middle` (other channel, lag, patch), levels (channel, patch), weights, seconds.
 
     The patches run through the frames of one band, and then those of the next.
     """
     stft = Stft.lasting(_WINDOW_MS, rate)
-    spectra = stft.forward(audio)[:, stft.band(0, _EDGES_HZ[-1])]
+    spectra = stft.forward(audio, stft.band(0, _EDGES_HZ[-1]).stop, every)
     power = energy(spectra).sum(0) + np.float32(1e-12)
-    before = np.maximum(np.roll(power, 2, axis=1), np.roll(power, 4, axis=1))
+    before = np.maximum(*(np.roll(power, lag // every, axis=1) for lag in (2, 4)))
     audible = power / (power + 1e-5 * power.mean() + 0.05 * power.mean(1, keepdims=True))
     weights = np.maximum(1 - 4 * before / power, 0) ** 2 * audible
     frames = np.argsort(-weights.sum(0), kind="stable")[: most * 8 // max(len(audio), 8)]
@@ -138,17 +145,23 @@ def _patches(audio: Real, rate: float, middle: int, most: int) -> tuple[Real, Re
         x, own, level = (one[..., band, :].take(frames, -1) for one in (spectra, weights, power))
         share, size = own / ((mass := own.sum(0)) + TINY), np.abs(x)
         phases = phat(x)
-        angle = (2 * np.pi * np.outer(_LAGS, stft.frequencies[band])).astype(np.float32)
         part = np.delete(phases, middle, axis=0) * (phases[middle].conj() * share)
-        basis = np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
-        np.matmul(basis, np.concatenate([part.real, part.imag], axis=1), out=correlation[:, :, k])
+        parts = np.concatenate([part.real, part.imag], axis=1)
+        np.matmul(_waves(stft, band.start, band.stop), parts, out=correlation[:, :, k])
         return (size * (share / np.sqrt(level))).sum(1), mass
 
     widest_first = threads.each(in_band, range(BANDS)[::-1])
     levels, mass = zip(*widest_first[::-1], strict=True)
-    times = np.tile((frames - 1) * stft.hop / rate, BANDS)
+    times = np.tile((every * frames - 1) * stft.hop / rate, BANDS)
     flat = correlation.reshape(*correlation.shape[:2], len(times))
     return flat, np.concatenate(levels, -1), np.concatenate(mass), times
+
+
+@lru_cache(BANDS)
+def _waves(stft: Stft, first: int, last: int) -> Real:
+    """(lag, 2 x bin): from the real and then the imaginary parts of these bins, to a GCC."""
+    angle = (2 * np.pi * np.outer(_LAGS, stft.frequencies[first:last])).astype(np.float32)
+    return np.concatenate([np.cos(angle), -np.sin(angle)], axis=1)
 
 
 def _best_addition(score: Real, chosen: list[int]) -> int:

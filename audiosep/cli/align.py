@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
+from audiosep.cli import options as opt
 from audiosep.cli import tracks
 
 
-@click.command()
+@click.command(cls=opt.Command)
 @tracks.options("aligned")
 def align(**common: Any) -> None:
     """Put recordings from several devices in step.

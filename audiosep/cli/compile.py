@@ -10,7 +10,7 @@ from audiosep.preset import catalogue
 from audiosep.preset.resolve import resolve
 
 
-@click.command("compile")
+@click.command("compile", cls=opt.Command)
 @click.argument("presets", metavar="[PRESET]...", nargs=-1, shell_complete=opt.complete_preset)
 @click.option(
     "--channels",
@@ -23,7 +23,8 @@ from audiosep.preset.resolve import resolve
 def compile_ahead(presets: tuple[str, ...], channels: tuple[int, ...], quiet: bool) -> None:
     """Compile the kernels now, so that no later run has to.
 
-    It is for images and CI. Without PRESET, it takes those for everyday jobs.
+    It is for images and CI. Without PRESET, it takes those for everyday jobs, and also what
+    debleed, align and --loudness need.
 
     \b
     Examples:
@@ -37,6 +38,7 @@ def compile_ahead(presets: tuple[str, ...], channels: tuple[int, ...], quiet: bo
     from audiosep.jobs.compile import compile_presets
 
     with terminal.progress("compiling", quiet=quiet) as progress:
-        compile_presets(names, channels or (1, 2, 4), progress)
+        compile_presets(names, channels or (1, 2, 4), progress, episode=not presets)
     if not quiet:
-        terminal.explain(f"Ready after {time.monotonic() - began:.0f} s: {', '.join(names)}.")
+        ready = ", ".join(names + ["debleed", "align"] * (not presets))
+        terminal.explain(f"Ready after {time.monotonic() - began:.0f} s: {ready}.")

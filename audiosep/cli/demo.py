@@ -9,7 +9,7 @@ from audiosep.cli import terminal
 from audiosep.cli.separate import summarise
 
 
-@click.command()
+@click.command(cls=opt.Command)
 @opt.path(
     "-o",
     "--output",

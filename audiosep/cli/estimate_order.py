@@ -15,7 +15,7 @@ from audiosep.files.report import FORMAT, Report, encode
 from audiosep.preset.resolve import as_toml, resolve
 
 
-@click.command("estimate-order")
+@click.command("estimate-order", cls=opt.Command)
 @click.argument("mixture", metavar="MIX", type=Path)
 @opt.sources
 @opt.number(

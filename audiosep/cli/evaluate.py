@@ -26,7 +26,7 @@ mode = click.option(
 )
 
 
-@click.command()
+@click.command(cls=opt.Command)
 @click.argument("reference", type=Path)
 @click.argument("estimate", type=Path)
 @mode

@@ -10,12 +10,22 @@ import click
 from audiosep import __version__
 from audiosep.cli.commands import SUMMARIES, Subcommands
 from audiosep.errors import AudiosepError, PresetError
+from audiosep.runtime.heap import collect_seldom
 
 
 class _Group(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        collect_seldom()
+        return super().main(*args, **kwargs)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         listed = [click.Command(name, help=text) for name, text in SUMMARIES.items()]
         click.Group(commands=listed).format_commands(ctx, formatter)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in SUMMARIES and os.path.isfile(args[0]) and not ctx.resilient_parsing:  # noqa: PTH113
+            ctx.fail(f"{args[0]} is a file, and a command comes first: audiosep separate FILE")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         from audiosep.cli import terminal
@@ -57,7 +67,3 @@ def main() -> None:
     # BLAS would start threads on import that spin for a while, and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # Meant for other code: ours runs only compiled.
-
-    from audiosep.runtime.heap import keep_memory
-
-    keep_memory()

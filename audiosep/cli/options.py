@@ -15,35 +15,51 @@ import click
 from audiosep.cli import terminal
 from audiosep.files.endings import BITS, CONTAINERS, STDOUT, bits_of, format_of
 from audiosep.metrics.names import canonical
+from audiosep.runtime.heap import keep_memory
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 _FOR_A_FOLDER = "output", "name", "html", "save_model", "clips", "skip_existing"
+_CLOCK = re.compile(r"(?:(\d+):(?=\d\d:))?(\d+):([0-5]\d(?:\.\d*)?)")
 _GAIN = re.compile(r"(.+)=\s*(?:(off|mute|-inf)|([-+]?(?:\d+\.?\d*|\.\d+)))\s*(?:db)?\s*", re.I)
 
 
-def warn_of_repeats(command: click.Command, ctx: click.Context, args: list[str]) -> None:
-    """Of flags that take one value, and are given more. The last one wins."""
-    with suppress(click.UsageError):  # It is raised again when the command parses them.
-        *_, order = command.make_parser(ctx).parse_args([*args])
-        for one, count in Counter(order).items():
-            single = isinstance(one, click.Option) and not (one.multiple or one.is_flag)
-            if single and count > 1 and not ctx.resilient_parsing:
-                terminal.warn(
-                    f"{one.opts[-1]} takes one value, and is given {count}; the last is used."
-                )
+class Command(click.Command):
+    """What every subcommand does around its work."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Warn of flags that take one value, and are given more. The last one wins."""
+        with suppress(click.UsageError):  # It is raised again below.
+            *_, order = self.make_parser(ctx).parse_args([*args])
+            for one, count in Counter(order).items():
+                single = isinstance(one, click.Option) and not (one.multiple or one.is_flag)
+                if single and count > 1 and not ctx.resilient_parsing:
+                    terminal.warn(
+                        f"{one.opts[-1]} takes one value, and is given {count}; the last is used."
+                    )
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        keep_memory()  # Only now, so that help and mistakes do not wait for it.
+        return super().invoke(ctx)
 
 
-class Sectioned(click.Command):
+class _Seconds(click.types.FloatParamType):
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        if not (clock := _CLOCK.fullmatch(str(value))):
+            return super().convert(value, param, ctx)
+        hours, minutes, seconds = (float(one or 0) for one in clock.groups())
+        return 3600 * hours + 60 * minutes + seconds
+
+
+class Sectioned(Command):
     """A command whose help lists its options under headings, each given with its first option."""
 
     def __init__(self, *args: Any, sections: dict[str, str], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.sections = sections
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        warn_of_repeats(self, ctx, args)
-        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         listed: dict[str, list[tuple[str, str]]] = {}
@@ -78,7 +94,7 @@ def guide(name: str, **more: Any) -> Decorator:
 
 
 def number(name: str, metavar: str, help: str, least: float = -math.inf, **more: Any) -> Decorator:
-    """An option for a finite number."""
+    """An option for a finite number. Seconds, `SEC`, may also be written as on a clock."""
 
     def check(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
         if value is not None and not math.isfinite(value):
@@ -87,7 +103,8 @@ def number(name: str, metavar: str, help: str, least: float = -math.inf, **more:
             raise click.BadParameter(f"{value:g} is under {least:g}.")
         return value
 
-    return click.option(name, type=float, callback=check, metavar=metavar, help=help, **more)
+    kind = _Seconds() if metavar == "SEC" else click.FLOAT
+    return click.option(name, type=kind, callback=check, metavar=metavar, help=help, **more)
 
 
 def complete_preset(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
@@ -202,7 +219,7 @@ no_align = click.option("--no-align", is_flag=True, help="Take the files to be i
 quiet = flag("-q", "--quiet", help="No progress bar or summary.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 excerpt = several(
-    number("--start", "SEC", "Begin here.", least=0, default=0),
+    number("--start", "SEC", "Begin here, such as at 90 or 1:30.", least=0, default=0),
     number("--duration", "SEC", "Take only this much.", least=1e-6),
     track,
 )

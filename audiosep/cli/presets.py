@@ -4,13 +4,14 @@ from itertools import takewhile
 
 import click
 
+from audiosep.cli import options as opt
 from audiosep.cli import terminal
 from audiosep.cli.options import complete_preset, flag
 from audiosep.preset import catalogue
 from audiosep.preset.resolve import as_toml, resolve
 
 
-@click.command()
+@click.command(cls=opt.Command)
 @click.argument("name", required=False, shell_complete=complete_preset)
 @flag("-q", "--quiet", help="Only the names, or only the settings.")
 def presets(name: str | None, quiet: bool) -> None:

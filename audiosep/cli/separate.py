@@ -196,6 +196,8 @@ def _options(
     sources: int | None, settings: tuple[str, ...], output: Path, common: dict[str, Any]
 ) -> Options:
     """Checked before the slow imports, so that a mistake shows at once."""
+    opt.settle_output(output, common)
+
     from audiosep.files.naming import check_template
     from audiosep.jobs.task import Options
     from audiosep.preset.resolve import parse_override, resolve
@@ -204,7 +206,6 @@ def _options(
     resolve(common["preset"], overrides)
     if common["html"]:
         terminal.require("matplotlib", "--html", "plot")
-    opt.settle_output(output, common)
     options = Options(overrides=overrides, **common)
     single = bool(options.remix) or len({*map(canonical, options.only)}) == 1
     check_template(options.name, single=single)

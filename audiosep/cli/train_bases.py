@@ -9,7 +9,7 @@ from audiosep.cli import terminal
 from audiosep.preset.resolve import parse_override
 
 
-@click.command("train-bases")
+@click.command("train-bases", cls=opt.Command)
 @click.argument("audio", nargs=-1, required=True, type=Path)
 @opt.path("-o", "--output", metavar="NAME.npz", required=True, help="Where the bases go.")
 @opt.preset("supervised")

@@ -1,6 +1,5 @@
 """Reports: strict JSON with a format number."""
 
-import json
 import math
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,15 @@ Report = dict[str, Any]
 
 
 def encode(report: Report) -> str:
+    import json  # Only now, so that a mistake in the flags does not wait for it.
+
     return json.dumps(report, indent=2, allow_nan=False) + "\n"
 
 
 def read_report(path: Path) -> Report:
     """A report, in any Unicode encoding: some shells save redirected output as UTF-16."""
+    import json
+
     try:
         report = json.loads(path.read_bytes(), parse_float=_finite, parse_constant=_finite)
     except OSError as error:

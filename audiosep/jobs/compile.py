@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from audiosep.api.debleed import debleed
+from audiosep.api.finish import finish
 from audiosep.api.separation import separate
 from audiosep.api.training import train_bases
 from audiosep.errors import AudiosepError
@@ -26,19 +28,25 @@ class _Share(NamedTuple):
 
     presets: Sequence[str]
     channels: int
+    episode: bool
+    """Whether to clean and finish tracks too, which takes no preset."""
 
     def died(self) -> None:
         """Its outcome is then `None`."""
 
 
 def compile_presets(
-    presets: Sequence[str], channels: Sequence[int], progress: Progress | None = None
+    presets: Sequence[str],
+    channels: Sequence[int],
+    progress: Progress | None = None,
+    *,
+    episode: bool = False,
 ) -> None:
     """A preset may refuse some numbers of channels, but not all.
 
     Numba compiles one kernel at a time in a process, so several share the work through the cache.
     """
-    shares = [_Share(presets, count) for count in dict.fromkeys(channels)]
+    shares = [_Share(presets, n, episode and n == min(channels)) for n in dict.fromkeys(channels)]
     workers, refusals = min(threads.count(), len(shares)), []
     outcomes = (
         in_workers(_try, shares, workers) if workers > 1 else ((one, _try(one)) for one in shares)
@@ -71,7 +79,18 @@ def _try(share: _Share) -> dict[str, AudiosepError] | None:
             separate(mixture, RATE, preset=name, **guides)
         except AudiosepError as error:
             refused[name] = error
+    if share.episode:
+        _try_episode()
     return refused
+
+
+def _try_episode() -> None:
+    """On two noises that take turns, so that there is surely bleed to take out."""
+    noise = np.random.default_rng(1).standard_normal(_SECONDS * RATE)
+    first = np.arange(len(noise)) < len(noise) // 2
+    tracks = _recorded([noise * first, noise * ~first], 2, spaced=True)
+    cleaned = debleed([*tracks.T], RATE).tracks
+    finish(cleaned["track_1"], RATE, loudness=-16, to_rate=RATE // 2)
 
 
 @cache

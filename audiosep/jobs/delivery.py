@@ -82,6 +82,11 @@ def described(
     if gain < 1:
         who = "all have" if several else "it has"
         warnings.append(f"The {what} would clip, so {who} a gain of {gain:.4f}.")
+    if options.remix and not any(options.remix.values()):
+        warnings.append(
+            "Gains are in dB, so at 0 the remix is the recording itself; to take a stem out, "
+            f"give --remix {next(iter(options.remix))}=off."
+        )
     for own in () if options.rate else sorted(set(rates)):
         if (held := encoding.rate(own)) != own:
             who = f"the {what} {'have' if several else 'has'}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import structs
 
@@ -15,13 +15,14 @@ from audiosep.files.decode import Excerpt, Recording, read_audio
 from audiosep.files.guides import Subject
 from audiosep.files.metadata import Metadata, read_metadata
 from audiosep.files.results import Origin
-from audiosep.files.together import Together, read_together
 from audiosep.guides import Guide
-from audiosep.jobs.evaluate import read_references, reference_files
 from audiosep.jobs.resume import origin_of
 from audiosep.jobs.task import Task
 from audiosep.preset.resolve import files_of, resolve
 from audiosep.runtime.signal import Signal, chunks
+
+if TYPE_CHECKING:
+    from audiosep.files.together import Together
 
 
 class Inputs(NamedTuple):
@@ -32,13 +33,15 @@ class Inputs(NamedTuple):
     truth: dict[str, Signal]
     files: list[Path]
     """Those that no result may replace."""
-    together: Together | None
+    together: "Together | None"
 
 
 def read_inputs(task: Task) -> Inputs:
     path, options = task.path, task.options
     excerpt = Excerpt(options.start, options.duration, options.track)
     if task.together:
+        from audiosep.files.together import read_together  # Slow to import, as is the scorer.
+
         together = read_together([path, *task.together], excerpt, not options.no_align)
         recording, metadata = together.recording, together.metadata
     else:
@@ -46,6 +49,8 @@ def read_inputs(task: Task) -> Inputs:
         metadata = read_metadata(path, excerpt, recording.rate)
     truth, true_files = {}, []
     if options.reference:
+        from audiosep.jobs.evaluate import read_references, reference_files
+
         truth = read_references(options.reference, path, recording, excerpt)
         true_files = reference_files(options.reference)
         if task.folder.exists() and any(task.folder.samefile(one.parent) for one in true_files):

@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection
 from contextlib import nullcontext
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from audiosep.checks import file_name
@@ -12,10 +12,11 @@ from audiosep.dsp.loudness import measure
 from audiosep.errors import InputError, PresetError
 from audiosep.files import report
 from audiosep.files.clips import write_clips
+from audiosep.files.encode import FLOATS
 from audiosep.files.finish import Result, checked, converted, deliver, picture_for
 from audiosep.files.model import save_model
 from audiosep.files.naming import check_lengths, filled
-from audiosep.files.spool import spool_each
+from audiosep.files.spool import IN_MEMORY, spool_each
 from audiosep.files.turns import write_turns
 from audiosep.jobs import delivery
 from audiosep.jobs.inputs import Inputs, read_inputs
@@ -59,9 +60,11 @@ def separate_file(task: Task, progress: Progress | None = None) -> report.Report
     _foresee(task, request)
     with delivery.staged(task, origin, given.files, stems=True) as staging:
         clock.append(time.perf_counter())
+        direct = (encoding, finish) == (FLOATS, Finish()) and _all_long(options, audio)
+        collect = partial(spool_each, folder=staging if direct else None)
         try:
             with compiling_stereo_fit() if _may_be_spatial(request, len(audio)) else nullcontext():
-                every, account = separate(audio, rate, request, spool_each)
+                every, account = separate(audio, rate, request, collect)
         except InputError as error:
             raise InputError(f"{task.path}: {error}") from None
         if request.preset != options.preset:
@@ -153,6 +156,12 @@ def _results(given: Inputs, stems: dict[str, Signal], options: Options) -> dict[
         name: Result(stem, rate, tags if options.to else tags.of_stem(name), floor)
         for name, stem in stems.items()
     }
+
+
+def _all_long(options: Options, audio: Signal) -> bool:
+    """Whether every stem will be written as it is fitted, and is too long to be held in memory."""
+    chosen = options.only or options.two_stems or options.remix or options.dereverb
+    return not chosen and 4 * audio.shape[0] * audio.shape[1] > IN_MEMORY
 
 
 def _may_be_spatial(request: Request, channels: int) -> bool:

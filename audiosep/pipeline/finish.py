@@ -11,9 +11,11 @@ import numpy as np
 from audiosep.checks import MAX_RATE
 from audiosep.dsp import loudness as bs1770
 from audiosep.dsp.excerpts import evenly
+from audiosep.dsp.smoothing import extreme, smoothed, triangle
 from audiosep.errors import PresetError
 from audiosep.metrics.names import canonical
 from audiosep.pipeline.account import Account
+from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Lazy, Signal, combine, gram
 
 CEILING = -1.0
@@ -28,6 +30,13 @@ TALKING = ("speech", "vocals", "dry")
 _MOST_GAIN_DB = 60
 _INVERTED = -0.9
 _LEAST_SAID_DB = 0.05
+
+_RARE, _MOST_DIPS = 0.002, 3
+"""Peaks that an encoder raises in up to this share of the blocks are bursts. The sound is turned
+down around each, so many times at most, and only then the ceiling of the whole."""
+
+_DIP_BLOCKS, _DIP_SPARE_DB = 6, 0.4
+"""To either side of a burst, which fills a frame of the codec; and how far under it must come."""
 
 
 @dataclass(frozen=True)
@@ -136,11 +145,13 @@ class Leveller:
         own = self._levels.loudness
         self._empty = own == -math.inf or bool(floor and own < target and own < floor())
         self._target, self._aim, self._ceiling = target, target, CEILING - margin
+        self._dips: list[Real] = []
         self._solve()
 
     def _solve(self) -> None:
         aim = None if self._empty else self._aim
-        self._gains, self._gain_db = bs1770.gains_for(self._levels, aim, self._ceiling)
+        gains, self._gain_db = bs1770.gains_for(self._levels, aim, self._ceiling)
+        self._gains = reduce(np.multiply, self._dips, gains)
         self._result = self._levels.under(self._gains)
 
     @property
@@ -159,14 +170,26 @@ class Leveller:
         encoded `again`, `audio` changes to make up for it, and this is true."""
         lost = 0 if self._empty else self._result.loudness - decoded.loudness
         over, self._result = decoded.true_peak - (CEILING - MARGIN), decoded
-        if not again or (over <= 0 and abs(self._target + lost - self._aim) < MARGIN * 0.75):
+        off = abs(self._target + lost - self._aim) >= MARGIN * 0.75
+        if not again or (over <= 0 and not off):
             return False
-        if over > 0:
+        excess = decoded.peaks[: len(self._levels.peaks)] / 10 ** ((CEILING - MARGIN) / 20)
+        if 0 < np.mean(excess > 1) <= _RARE and len(self._dips) < _MOST_DIPS:
+            self._dips.append(_dip(excess, len(self._gains)))
+        elif over > 0:
             sent = self._levels.under(self._gains).true_peak
             self._ceiling = min(self._ceiling, sent) - over - MARGIN
-        self._aim = self._target + lost
+        if off:  # Any other gain would make the encoder burst in other places.
+            self._aim = self._target + lost
         self._solve()
         return True
+
+
+def _dip(excess: Real, edges: int) -> Real:
+    """Gains (edge,) that undo an `excess` (block,) where it is over 1, and are 1 elsewhere."""
+    cuts = np.where(excess > 1, excess * 10 ** (_DIP_SPARE_DB / 20), 1)
+    cuts = np.pad(cuts, (0, edges - len(cuts)), constant_values=1)
+    return smoothed(1 / extreme(cuts, _DIP_BLOCKS, np.maximum), triangle(1), ends="edge")
 
 
 def turns_of(

@@ -9,7 +9,7 @@ from audiosep.guides import Guide
 from audiosep.pipeline import blocks
 from audiosep.preset.schema.base import Preset
 from audiosep.run import Findings, Log, Place, Run, Stems
-from audiosep.runtime.arrays import Real
+from audiosep.runtime.arrays import Real, cached_spans
 from audiosep.runtime.signal import Signal
 
 _PAUSE_SECONDS = 0.25
@@ -81,7 +81,8 @@ class Prepared:
         level = np.sqrt(np.mean(powers + (means - offsets) ** 2)) or 1.0
         self._rebuild = (level * whole.channels.rebuild).astype(np.float32)
         for row, offset in zip(audio, offsets, strict=True):
-            row[:] = (row - offset) / level
+            for span in cached_spans(row):
+                row[span] = (row[span] - offset) / level
         rng = np.random.default_rng(whole.seed)
         place = Place(whole.audio, _compose(spans, self._kept), float(level))
         guides = tuple(guide.within(place.spans, rate) for guide in whole.guides)
@@ -91,18 +92,22 @@ class Prepared:
         """The stems, like the mixture. What is left over is shared out."""
         restored, done = np.zeros((len(stems.audio), *self._mixture.shape), np.float32), 0
         product = np.multiply if len(self._rebuild.T) == 1 else np.matmul  # Faster for mono.
+        takers = slice(-1 if last_is_rest else 0, None)
         for span in self._kept:
-            part = stems.audio[..., done : (done := done + span.stop - span.start)]
-            product(self._rebuild, part, out=restored[..., span])
-        if stems.add_up:
-            takers = restored[-1:] if last_is_rest else restored
-            takers += (self._mixture - restored.sum(0)) / len(takers)
+            given = stems.audio[..., done : (done := done + span.stop - span.start)]
+            for part in cached_spans(restored[..., span]):
+                out, mixture = restored[..., span][..., part], self._mixture[:, span][:, part]
+                product(self._rebuild, given[..., part], out=out)
+                if stems.add_up:
+                    out[takers] += (mixture - out.sum(0)) / len(out[takers])
         return stems._replace(audio=restored)
 
 
 def _moments(row: Real) -> tuple[float, float]:
-    centred = row - (mean := row.mean(dtype=float))
-    return float(mean), float(centred @ centred / len(row))
+    """The mean, and the variance."""
+    mean = row.mean(dtype=float)
+    parts = (row[span] - mean for span in cached_spans(row))
+    return float(mean), float(sum(part @ part for part in parts) / len(row))
 
 
 def _compose(spans: list[slice], kept: list[slice]) -> list[slice]:

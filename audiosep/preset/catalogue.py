@@ -3,11 +3,11 @@
 import codecs
 import fnmatch
 import tomllib
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from audiosep.errors import PresetError
-from audiosep.preset.keys import nearest
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -50,10 +50,9 @@ def locate(preset: str | Path, folder: Path = Path()) -> Path:
     path = folder / preset
     if isinstance(preset, Path) or path.suffix or len(Path(preset).parts) > 1 or path.is_file():
         return path
-    raise PresetError(
-        f"There is no preset '{preset}'; did you mean '{nearest(preset, names())}'? "
-        "'audiosep presets' lists them all."
-    )
+    close = get_close_matches(preset.lower(), names(), 1)
+    guess = f"; did you mean '{close[0]}'?" if close else "."
+    raise PresetError(f"There is no preset '{preset}'{guess} 'audiosep presets' lists them all.")
 
 
 def text(path: Path) -> str:

@@ -46,6 +46,13 @@ def spread(channels: int, most: int) -> Index:
     return np.linspace(0, channels - 1, min(channels, most)).round().astype(int)
 
 
+def cached_spans(audio: Real) -> list[slice]:
+    """Spans of the last axis, so short that what they take of `audio` stays in the cache."""
+    samples = audio.shape[-1]
+    step = max(_CACHED * samples // max(audio.size, 1), 1024)
+    return [slice(start, min(start + step, samples)) for start in range(0, samples, step)]
+
+
 def adjoint(matrices: Complex) -> Complex:
     return matrices.conj().swapaxes(-1, -2)
 

@@ -1,7 +1,6 @@
 """Settings for a process of our own. A library must not make them for its caller."""
 
 import atexit
-import ctypes
 import gc
 import sys
 from contextlib import suppress
@@ -14,14 +13,20 @@ _GLIBC = {
 }
 
 
+def collect_seldom() -> None:
+    """Imports and compiling make a million long-lived objects, which need no search for cycles."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def keep_memory() -> None:
     """Spend less time on giving back memory that will be needed again.
 
-    Compiling makes a million long-lived objects, which need no search for cycles. And glibc
-    returns each freed array to the system, so that the next one pays a fault for every page.
+    glibc returns each freed array to the system, so that the next one pays a fault for every page.
     """
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    import ctypes  # Slow to import.
+
+    collect_seldom()
     if sys.platform == "linux":
         with suppress(AttributeError):  # Another C library.
             for parameter, value in _GLIBC.values():

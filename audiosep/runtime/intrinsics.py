@@ -128,52 +128,60 @@ def prefetch(array: Any, index: Any) -> Any:
     return types.none, emit
 
 
-def _row(
-    context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any, layout: Any
+def _in_row(
+    context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any, value: Any
 ) -> Any:
-    """For float32 values in a `layout` at `index`: their address, and which are in the row."""
+    """Store a float32 `value` at `index`, as far as the row goes; or, given its type, load one.
+
+    Only the row's last vector is masked, unless masks are free: AMD's for AVX2 are microcoded.
+    """
+    assert kind.layout == "C"
+    loading = isinstance(value, ir.Type)
+    layout = value if loading else value.type
+    address = _address(context, builder, kind, array, index_kind, index, layout)
     shape = context.make_array(kind)(context, builder, array).shape
     last = builder.extract_value(index, kind.ndim - 1)
     left = builder.trunc(builder.sub(builder.extract_value(shape, kind.ndim - 1), last), _INT)
-    counts = ir.VectorType(_INT, layout.count)
-    spread = builder.shuffle_vector(
-        *2 * [builder.insert_element(counts(None), left, _INT(0))], counts(None)
-    )
-    entries = counts([k * 32 // kind.dtype.bitwidth for k in range(layout.count)])
-    address = _address(context, builder, kind, array, index_kind, index, layout)
-    return address, _INT(4), builder.icmp_signed("<", entries, spread)
+    entries = [k * 32 // kind.dtype.bitwidth for k in range(layout.count)]
+    found = cgutils.alloca_once(builder, layout)
+    inside = builder.icmp_signed("<", _INT(entries[-1]), left)
+    if processor.FREE_MASKS:
+        inside = cgutils.false_bit
+    with builder.if_else(inside, likely=True) as (whole, edge):
+        with whole:
+            if loading:
+                builder.store(builder.load(address, align=4), found)
+            else:
+                builder.store(value, address, align=4)
+        with edge:
+            counts = ir.VectorType(_INT, layout.count)
+            first = builder.insert_element(counts(None), left, _INT(0))
+            spread = builder.shuffle_vector(first, first, counts(None))
+            masked = address, _INT(4), builder.icmp_signed("<", counts(entries), spread)
+            if loading:
+                builder.store(_call(builder, "masked.load", layout, *masked, layout(None)), found)
+            else:
+                _call(builder, "masked.store", ir.VoidType(), value, *masked)
+    return builder.load(found) if loading else context.get_dummy_value()
 
 
 @_operation
 def read(array: Any, index: Any) -> Any:
     """A float64 vector from a float32 array, with zeros past the end of the row."""
-
-    def emit(c: Any, b: Any, a: Any, i: Any) -> Any:
-        narrow = _call(
-            b, "masked.load", _NARROW, *_row(c, b, array, a, index, i, _NARROW), _NARROW(None)
-        )
-        return b.fpext(narrow, ir.VectorType(ir.DoubleType(), DOUBLES))
-
-    assert array.dtype == types.float32 and array.layout == "C"
-    return _Vector(types.float64), emit
+    assert array.dtype == types.float32
+    wide = _Vector(types.float64)
+    return wide, lambda c, b, a, i: b.fpext(
+        _in_row(c, b, array, a, index, i, _NARROW), ir.VectorType(*wide.layout)
+    )
 
 
 @_operation
 def write(array: Any, index: Any, value: Any) -> Any:
     """The inverse of `read`."""
-
-    def emit(c: Any, b: Any, a: Any, i: Any, v: Any) -> Any:
-        _call(
-            b,
-            "masked.store",
-            ir.VoidType(),
-            b.fptrunc(v, _NARROW),
-            *_row(c, b, array, a, index, i, _NARROW),
-        )
-        return c.get_dummy_value()
-
-    assert array.dtype == types.float32 and array.layout == "C"
-    return types.none, emit
+    assert array.dtype == types.float32
+    return types.none, lambda c, b, a, i, v: _in_row(
+        c, b, array, a, index, i, b.fptrunc(v, _NARROW)
+    )
 
 
 @_operation
@@ -182,11 +190,11 @@ def load_complex(array: Any, index: Any) -> Any:
     both = types.UniTuple(_Vector(types.float32), 2)
 
     def emit(c: Any, b: Any, a: Any, i: Any) -> Any:
-        pairs = _call(b, "masked.load", _WIDE, *_row(c, b, array, a, index, i, _WIDE), _WIDE(None))
+        pairs = _in_row(c, b, array, a, index, i, _WIDE)
         picks = (ir.VectorType(_INT, SINGLES)([*range(k, 2 * SINGLES, 2)]) for k in range(2))
         return c.make_tuple(b, both, [b.shuffle_vector(pairs, pairs, one) for one in picks])
 
-    assert array.dtype == types.complex64 and array.layout == "C"
+    assert array.dtype == types.complex64
     return both, emit
 
 
@@ -197,10 +205,9 @@ def store_complex(array: Any, index: Any, real: Any, imag: Any) -> Any:
     def emit(c: Any, b: Any, a: Any, i: Any, x: Any, y: Any) -> Any:
         pick = [k // 2 + SINGLES * (k % 2) for k in range(2 * SINGLES)]
         pairs = b.shuffle_vector(x, y, ir.VectorType(_INT, 2 * SINGLES)(pick))
-        _call(b, "masked.store", ir.VoidType(), pairs, *_row(c, b, array, a, index, i, _WIDE))
-        return c.get_dummy_value()
+        return _in_row(c, b, array, a, index, i, pairs)
 
-    assert array.dtype == types.complex64 and array.layout == "C"
+    assert array.dtype == types.complex64
     return types.none, emit
 
 
@@ -209,21 +216,35 @@ def transpose(array: Any, index: Any, out: Any) -> Any:
     """Turn `SINGLES` rows by 16 columns of a float32 matrix, from `index` on, into 16 vectors."""
 
     def emit(c: Any, b: Any, a: Any, i: Any, o: Any) -> Any:
-        def row(kind: Any, matrix: Any, first: Any, k: int, column: Any) -> Any:
-            place = c.make_tuple(b, index, [b.add(first, first.type(k)), column])
-            return _address(c, b, kind, matrix, index, place, ir.VectorType(ir.FloatType(), 16))
+        def at(kind: Any, matrix: Any, row: Any, column: Any, layout: Any = None) -> Any:
+            return _address(
+                c, b, kind, matrix, index, c.make_tuple(b, index, [row, column]), layout
+            )
+
+        def picked(first: Any, second: Any, picks: list[int]) -> Any:
+            return b.shuffle_vector(first, second, ir.VectorType(_INT, len(picks))(picks))
+
+        def fours(row: int, column: int) -> Any:
+            """Four columns of every fourth row, side by side."""
+            place = b.add(left, left.type(column)), ir.VectorType(ir.FloatType(), 4)
+            rows = (b.add(top, top.type(k)) for k in range(row, SINGLES, 4))
+            parts = [b.load(at(array, a, one, *place), align=4) for one in rows]
+            while len(parts) > 1:
+                both = [*range(2 * parts[0].type.count)]
+                parts = [picked(parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
+            return parts[0]
 
         top, left = cgutils.unpack_tuple(b, i)
-        picks = [[half + k // 2 + 16 * (k % 2) for k in range(16)] for half in (0, 8)]
-        orders = [ir.VectorType(_INT, 16)(pick) for pick in picks]
-        for base in range(0, SINGLES, 16):
-            rows = [b.load(row(array, a, top, base + k, left), align=4) for k in range(16)]
-            for _ in range(4):  # Four perfect shuffles transpose a square of 16.
-                rows = [
-                    b.shuffle_vector(rows[k], rows[k + 8], one) for k in range(8) for one in orders
-                ]
-            for k, value in enumerate(rows):
-                b.store(value, row(out, o, top.type(0), k, top.type(base)), align=4)
+        orders = [
+            [k - k % 4 + half + k % 4 // 2 + SINGLES * (k % 2) for k in range(SINGLES)]
+            for half in (0, 2)
+        ]
+        for column in range(0, 16, 4):
+            rows = [fours(row, column) for row in range(4)]
+            for _ in range(2):  # Two perfect shuffles transpose each square of four.
+                rows = [picked(rows[k], rows[k + 2], one) for k in range(2) for one in orders]
+            for k, value in enumerate(rows, column):
+                b.store(value, at(out, o, top.type(k), top.type(0)), align=4)
         return c.get_dummy_value()
 
     return types.none, emit

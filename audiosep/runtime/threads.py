@@ -121,6 +121,13 @@ def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     return [results[position] for position in range(len(results))]
 
 
+def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """`first(), second()`, side by side. That suits jobs whose own steps use one thread."""
+    jobs: list[Callable[[], Any]] = [first, second]
+    one, other = each(lambda job: job(), jobs)
+    return one, other
+
+
 def ahead(job: Callable[[Item], Result], items: Sequence[Item], most: int) -> Iterator[Result]:
     """`map(job, items)`, with at `most` so many jobs running while the caller uses a result.
 

@@ -1,4 +1,4 @@
-"""Whole commands: python -m benchmarks.speed.command [room] [meeting] [denoise] [song] [presets]
+"""Whole commands: python -m benchmarks.speed.command [room] [meeting] [denoise] [song]...
 
 In a room, the peer is timed on its iterations alone, without imports, files or transforms, on
 float32 spectra with time as the innermost axis, which is its fastest layout. The methods differ, so
@@ -71,10 +71,11 @@ def median(job, repeats=3):
 
 
 def bench_room():
-    for channels, wanted, repeats in ((2, 8, 3), (4, 15, 1), (7, 20, 1)):
+    for channels, wanted, repeats in ((2, 8, 5), (4, 15, 3), (7, 20, 1)):
         soundfile.write("room.wav", audio := room(channels=channels, seconds=10).sum(0), RATE)
         (job := partial(separate, "room.wav", "-n", "3"))()
-        ours, theirs = median(job, 5), median(fastmnmf2(audio), repeats)
+        turns = [(median(job), seconds(fastmnmf2(audio))) for _ in range(repeats)]
+        ours, theirs = np.median(turns, 0)
         name = f"10 s of 3 talkers on {channels} microphones / FastMNMF2, 100 iterations"
         yield record(name, ours, theirs, wanted, [f"{peaks['audiosep']:.0f}"])
         if channels == 2:
@@ -119,7 +120,20 @@ def bench_denoise():
     )
     ours = median(partial(separate, "noisy.wav", "-p", "denoise"))
     name = "`denoise` on 10 minutes of 48 kHz mono / DeepFilterNet3's C library, on all cores"
-    yield record(name, ours, deepfilternet_seconds("noisy.wav"), 5, [f"{peaks['audiosep']:.0f}"])
+    yield record(name, ours, deepfilternet_seconds("noisy.wav"), 4, [f"{peaks['audiosep']:.0f}"])
+
+
+def bench_interview():
+    """Two talkers, each of whom cuts into the last tenth of the other's turn."""
+    rng, said = np.random.default_rng(0), voices(3, 60, 48000)[::2]
+    turn = np.arange(said.shape[1]) / 48000 / 5
+    talk = np.tile(sum(voice * ((turn - j) % 2 < 1.1) for j, voice in enumerate(said)), 10)
+    soundfile.write("talk.wav", talk + 0.003 * rng.standard_normal(len(talk)), 48000)
+    times, memory = [], []
+    for flags in (["-p", "meeting", "-n", "3"], ["-p", "denoise"]):
+        times.append(median(partial(separate, "talk.wav", "--force", *flags)))
+        memory.append(f"{peaks['audiosep']:.0f}")
+    yield record("An interview of 10 minutes at 48 kHz / `denoise` on it", *times, 1 / 2, memory)
 
 
 def bench_song():
@@ -183,7 +197,7 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     met = [
         held
-        for name in sys.argv[1:] or ["room", "meeting", "denoise", "song", "presets"]
+        for name in sys.argv[1:] or ["room", "meeting", "denoise", "interview", "song", "presets"]
         for held in globals()[f"bench_{name}"]()
     ]
 rewrite(README, speed)

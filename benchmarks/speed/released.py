@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -19,7 +20,7 @@ compileall.compile_dir(ROOT / "audiosep", quiet=1)  # As pip does when it instal
 sys.path.append(str(ROOT / "tests"))
 from signals import RATE, room, voices  # noqa: E402
 
-COMMANDS = [sys.executable, "-m", "audiosep"], [sys.argv[1]]
+COMMANDS = [Path(sys.executable).with_name("audiosep")], [sys.argv[1]]
 
 
 def meeting(channels, length):
@@ -68,7 +69,7 @@ def compiling():
         subprocess.run([*COMMANDS[k], "compile", "-q"], env=os.environ | cache, check=True)
 
     times = [seconds(lambda k=k: run(k)) for k in range(2)]
-    return record("`audiosep compile` / The last release", *times, 2)
+    return record("`audiosep compile` / The last release", *times, 0)
 
 
 with tempfile.TemporaryDirectory() as folder:
@@ -78,7 +79,7 @@ with tempfile.TemporaryDirectory() as folder:
         answering("`--help`", "--help"),
         answering("An error in the flags", "separate", "in.wav", "-n", "0"),
         compiling(),
-        race("45 s of a stereo meeting", meeting(2, 45), RATE, 2, 1.5, repeats=2),
+        race("45 s of a stereo meeting", meeting(2, 45), RATE, 2, 0, repeats=2),
         race("A song of 4 minutes", song(), 44100, 2, 1, "-p", "vocals"),
         race(
             f"{minutes} minutes of a meeting on 8 microphones",

@@ -68,3 +68,15 @@ def test_steering_alone_moves_the_places_as_a_whole_step_does():
         whole.advance(steering=True)
     for ours, theirs in zip(alone.places, whole.places, strict=True):
         assert_allclose(ours, theirs, rtol=1e-5)
+
+
+def test_sources_at_one_place_share_it_whichever_is_first():
+    x, _, solver = problem(3)
+    images = []
+    for order in [0, 1, 2], [1, 0, 2]:
+        other = FastMnmf(x, first_covariances(x, 3, together=[0, 1]), -60)
+        other.variances[...] = solver.variances[order]
+        for _ in range(4):
+            other.steer()
+        images.append(other.images(0)[order])
+    assert_allclose(*images, atol=1e-3 * np.abs(x).max())

@@ -7,10 +7,12 @@ import sys
 import pytest
 from signals import panned
 
+from audiosep.dsp import loudness
 from audiosep.errors import PresetError
 from audiosep.jobs import compile as job
 from audiosep.preset import catalogue
 from audiosep.runtime import threads
+from audiosep.tasks.tracks import cancel
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +39,16 @@ def test_by_default_it_runs_the_everyday_presets(run, monkeypatch):
     monkeypatch.setattr(job, "separate", lambda x, _, preset: runs.append((preset, x.shape[1])))
     assert run("compile", "-q").output == ""
     assert runs == [(name, n) for n in (1, 2, 4) for name in catalogue.grouped()["Everyday jobs"]]
+
+
+def test_by_default_it_also_runs_the_kernels_of_an_episode(run, monkeypatch):
+    called = set()
+    monkeypatch.setattr(job, "separate", lambda *_, preset: None)
+    for module, name in (cancel, "_refine"), (loudness, "_raise_to_peaks"):
+        kernel = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, k=kernel, n=name: called.add(n) or k(*a))
+    assert run("compile", "drums").exit_code == 0 and not called
+    assert run("compile").exit_code == 0 and called == {"_refine", "_raise_to_peaks"}
 
 
 def test_workers_leave_their_kernels_in_the_cache(tmp_path):

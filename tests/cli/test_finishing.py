@@ -52,6 +52,11 @@ def test_a_remix_is_the_stems_at_their_gains_and_leaves_them_alone(run, mix):
     assert left("out") == ["high.FLAC"]
 
 
+def test_a_gain_of_zero_is_not_taken_for_off_without_a_word(run, mix):
+    assert "--remix low=off" in run("separate", mix, *TWO, "--remix", "low=0").stderr
+    assert "=off" not in run("separate", mix, *TWO, "--remix", "low=0", "--remix", "high=1").stderr
+
+
 def test_a_remix_that_would_clip_is_turned_down_and_says_so(run, mix):
     done = run("separate", mix, *TWO, "--remix", "low=30", "--remix", "high=30", "--to", "a.wav")
     assert "The remix would clip" in done.stderr

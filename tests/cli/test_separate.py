@@ -61,7 +61,7 @@ def test_same_bytes_whatever_the_thread_count(preset, mix, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("data", "cause"), [(None, "no such file"), (b"", "empty"), (b"not audio" * 9, "cannot decode")]
+    ("data", "cause"), [(None, "no such file"), (b"", "empty"), (b"\1noise" * 9, "cannot decode")]
 )
 def test_a_bad_file_gives_one_sentence_and_the_rest_go_on(data, cause, run, mix):
     if data is not None:

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import correlate
 from signals import RATE, panned, sdr, voices
 
+import audiosep
 from audiosep.files.decode import Excerpt, headers, layouts, read_audio
 from audiosep.files.decode.ffmpeg import audio_tracks
 
@@ -255,3 +256,28 @@ def test_joined_files_are_never_cut_short(name, run, monkeypatch):
         assert 1.95 < len(read(name)[0]) / len(AUDIO) < 2.2
     monkeypatch.setenv("PATH", "")
     assert "only its first part" in run("separate", name).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "advice"),
+    [
+        ("a.mid", b"MThd\0\0\0\6\0\0\0\1\0\x60MTrk\0\0\0\4\0\xff\x2f\0", "after --midi"),
+        ("a.csv", "name,start,end\r\nZoë,0,1\r\n".encode(), "after --labels"),
+        ("a.txt", "\ufeff0.5\t1.5\tZoë\n".encode("utf-16-le"), "after --labels"),
+        ("a.srt", b"1\n00:00:00,000 --> 00:00:01,000\nAda: Hello\n", "after --labels"),
+        ("a.zip", b"PK\3\4" + bytes(60), "unpack it"),
+        ("a.wav", b"version https://git-lfs.github.com/spec/v1\nsize 9\n", "git lfs pull"),
+        ("a.mp3", b"\n<!DOCTYPE html>\n<html></html>", "a web page"),
+    ],
+)
+def test_a_file_that_is_no_audio_is_called_what_it_is(name, data, advice):
+    Path(name).write_bytes(data)
+    with pytest.raises(audiosep.InputError, match=advice):
+        read(name)
+
+
+def test_bases_and_audio_in_each_others_place_lead_to_the_right_command(run, mix):
+    audiosep.save_bases(audiosep.train_bases(LONG, RATE, name="ada"), "ada.npz")
+    assert "after --bases" in run("separate", "ada.npz").stderr
+    for wrong in (mix, "."):
+        assert "train-bases AUDIO" in run("separate", mix, "--bases", wrong).stderr

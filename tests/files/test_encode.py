@@ -2,16 +2,15 @@
 
 import errno
 import io
-import resource
 import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 import soundfile
+from limits import files_under
 from signals import RATE, voices
 
 from audiosep.errors import OutputError
@@ -22,16 +21,6 @@ from audiosep.files.sndfile import Sound
 
 PACKED = [Encoding("flac", "24"), Encoding("mp3", None), Encoding("opus", None)]
 SPEECH = np.float32(voices(1, seconds=2))
-
-
-@contextmanager
-def files_under(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @pytest.mark.parametrize("encoding", PACKED)

@@ -28,7 +28,7 @@ def test_a_source_keeps_its_stem_through_a_long_silence(make, least):
     images = make(seconds=130, rate=rate)
     images[0, 12 * rate : 118 * rate] = 0
     images[2, : 70 * rate] = 0
-    result = audiosep.separate(images.sum(0), rate, overrides={"fit.iterations": 6})
+    result = audiosep.separate(images.sum(0), rate, sources=3, overrides={"fit.iterations": 6})
     stems = np.stack(list(result.stems.values()))
     assert_allclose(stems.sum(0), images.sum(0), atol=1e-5)
     for start in range(0, 130 * rate, 10 * rate):

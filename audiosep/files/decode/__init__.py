@@ -40,7 +40,7 @@ def read_audio(path: Path, excerpt: Excerpt = WHOLE) -> Recording:
             if duration is not None:
                 last = first + max(round(min(duration, 1e9) * rate), 1)
             if (part := block[max(first - position, 0) : last - position]).size:
-                spool.append(as_channels(part, rate, path, max(first, position)))
+                spool.append(as_channels(part, rate, path, max(first, position), "F"))
             if (position := position + len(block)) >= last:
                 break
     if not position:

@@ -14,7 +14,7 @@ import soundfile
 
 from audiosep.errors import InputError
 from audiosep.files import STDIN
-from audiosep.files.decode import ffmpeg, gaps, headers, layouts, mp3, ogg
+from audiosep.files.decode import ffmpeg, gaps, headers, layouts, mistaken, mp3, ogg
 from audiosep.files.scratch import require_room, scratch_folder
 from audiosep.files.sndfile import Sound
 from audiosep.runtime.arrays import Real
@@ -75,7 +75,9 @@ def _decode(path: Path, track: int | None, scratch: Path, warnings: list[str]) -
             _choose([True], track, warnings)
             yield from native
     except _UnfitError as unfit:
-        if (tracks := ffmpeg.audio_tracks(path)) is None:
+        if not (tracks := ffmpeg.audio_tracks(path)) and (mistake := mistaken.explain(path)):
+            raise InputError(mistake) from None
+        if tracks is None:
             advice = "" if ffmpeg.installed() else ", or install ffmpeg"
             raise InputError(f"{unfit}, so export it again as WAV or FLAC{advice}.") from None
         yield from ffmpeg.blocks(path, _choose(tracks, track, warnings), scratch, warnings)

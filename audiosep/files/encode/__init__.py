@@ -18,6 +18,7 @@ from audiosep.files.encode import lossy, muxing, tagging, wav
 from audiosep.files.endings import CONTAINERS
 from audiosep.files.metadata import Metadata
 from audiosep.files.sndfile import Sound
+from audiosep.files.spool import HEADER_ROOM, Spooled
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal, chunks, peak
 
@@ -61,6 +62,10 @@ class Encoding(NamedTuple):
         return lossy.rate_for(self.codec, rate)
 
 
+FLOATS = Encoding()
+"""The samples are written as they are held."""
+
+
 def write_audio(
     target: Path | io.BytesIO,
     audio: Signal,
@@ -72,6 +77,11 @@ def write_audio(
     """Write `audio` (channel, sample). Failure raises `OSError`."""
     metadata = metadata.at_rate(rate, held := encoding.rate(rate))
     audio = resampled(audio, rate, held)
+    if isinstance(audio, Spooled) and isinstance(target, Path) and (encoding, gain) == (FLOATS, 1):
+        large = 4 * audio.shape[0] * audio.shape[1] > WAV_LIMIT
+        header = wav.header(audio.shape, held, 4, metadata, large, HEADER_ROOM)
+        if audio.spool.become(target, header):
+            return
     parts = (one if gain == 1 else one * np.float32(gain) for one in chunks(audio))
     if encoding.format in CONTAINERS:
         assert isinstance(target, Path)

@@ -19,8 +19,13 @@ _BROADCAST_SIZE = 602
 _USUAL_SPEAKERS = {1: 0x4, 2: 0x3}
 
 
-def header(shape: tuple[int, ...], rate: int, width: int, metadata: Metadata, large: bool) -> bytes:
-    """All that comes before the samples, which have `width` bytes: 4 for floats."""
+def header(
+    shape: tuple[int, ...], rate: int, width: int, metadata: Metadata, large: bool, room: int = 0
+) -> bytes:
+    """All that comes before the samples, which have `width` bytes: 4 for floats.
+
+    It is padded to fill any `room` that it leaves.
+    """
     channels, samples = shape
     size = width * channels * samples
     body = _chunk(b"fmt ", _format(channels, rate, width, metadata.speakers))
@@ -42,6 +47,8 @@ def header(shape: tuple[int, ...], rate: int, width: int, metadata: Metadata, la
         )
         body += _chunk(b"cue ", cues)
         body += _chunk(b"LIST", b"adtl" + b"".join(_chunk(*one) for one in texts)) * bool(texts)
+    if (spare := room - (28 + 36 * large + len(body))) >= 0:
+        body += _chunk(b"JUNK", bytes(spare))
     total = 4 + len(body) + 8 + size + size % 2
     if not large:
         return struct.pack("<4sI4s", b"RIFF", total, b"WAVE") + body + b"data" + _size(size)

@@ -21,6 +21,8 @@ _SETTINGS = {"rate": (1, 1e7), "window_ms": (2, 4000), "exponent": (0.25, 2), "b
 _MOST_BASES = 20_000
 """The limit of `train.count`."""
 
+_TRAIN = "make them from audio with 'audiosep train-bases AUDIO -o NAME.npz'"
+
 
 def save_bases(bases: Bases, path: str | PathLike[str]) -> None:
     """Write `bases` to `path`, whole or not at all."""
@@ -50,12 +52,12 @@ def load_bases(path: str | PathLike[str]) -> Bases:
         _check(bases)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder, not bases; {_TRAIN}.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the bases ({error.strerror or error}).") from None
     except DAMAGE:
-        raise InputError(
-            f"{path}: this is damaged, or is not bases; run train-bases again."
-        ) from None
+        raise InputError(f"{path}: this is damaged, or is not bases; {_TRAIN}.") from None
     return bases
 
 
