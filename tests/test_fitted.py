@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from audiosep.algorithms.diarization import voice_weights
 from audiosep.algorithms.diarization import weights as talkers
 from audiosep.algorithms.mlp import Network
 from audiosep.starts import spacing_weights
@@ -17,7 +18,14 @@ from training.stock import RATE
 
 NETWORKS = {
     name: module
-    for module in (spacing_weights, or_song_weights, reverb, talkers, at_once_weights)
+    for module in (
+        spacing_weights,
+        or_song_weights,
+        reverb,
+        talkers,
+        at_once_weights,
+        voice_weights,
+    )
     for name, value in vars(module).items()
     if isinstance(value, Network)
 }

@@ -1,6 +1,8 @@
 """From nothing to the weights that ship: python -m training fetch|prepare|train FOLDER"""
 
 import argparse
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -10,9 +12,8 @@ from training import data, stock
 
 MASKS = "speech", "singing", "rhythm"
 
-SHIPPED = *MASKS, "speakers", "routes"
-OPTIONAL = "reverb", "talkers", "at_once"
-"""The weights that ship for these were made otherwise; see their cards."""
+MODELS = *MASKS, "routes", "reverb", "speakers", "voices", "talkers", "at_once"
+"""Each of the last three hears what `speakers` says, and the last also what `talkers` finds."""
 
 
 def fetch(root, _):
@@ -40,20 +41,29 @@ def prepare(root, _):
 
 
 def train(root, models):
+    """Each in a process of its own, which loads the weights that the earlier ones wrote."""
+    if len(models) == 1:
+        _train(root, *models)
+        return
+    for name in sorted(models, key=MODELS.index):
+        subprocess.run(
+            [sys.executable, "-m", "training", "train", root, "--only", name], check=True
+        )
+
+
+def _train(root, name):
     import torch
 
     from training import masks, voice_fit
 
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    for name in models:
-        if name not in MASKS:
-            import_module(f"training.{name}").refit(root)
-            continue
-        masks.trained("base", root, root / "base.pt")  # Each starts from it. It is trained once.
-        masks.export(name, masks.trained(name, root, root / f"{name}.pt")[0])
-        if name in voice_fit.SECONDS:
-            voice_fit.refit(name, root)
+    if name not in MASKS:
+        import_module(f"training.{name}").refit(root)
+        return
+    masks.export(name, masks.trained(name, root, root / f"{name}.pt")[0])
+    if name in voice_fit.SECONDS:
+        voice_fit.refit(name, root)
 
 
 if __name__ == "__main__":
@@ -61,6 +71,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("step", choices=steps)
     parser.add_argument("folder", type=Path, help="for the data and the checkpoints")
-    parser.add_argument("--only", nargs="+", choices=SHIPPED + OPTIONAL, default=SHIPPED)
+    parser.add_argument("--only", nargs="+", choices=MODELS, default=MODELS)
     options = parser.parse_args()
     steps[options.step](options.folder, options.only)

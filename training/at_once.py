@@ -16,7 +16,7 @@ from training.simulate.effects import between, unit
 from training.simulate.meetings import RoomStock, chorus, meeting, variants
 from training.stock import RATE
 
-CHORUSES, SCENES, JUDGED = 400, 200, 30
+CHORUSES, SCENES, JUDGED = 1400, 350, 50
 
 
 def path_example(stock, rng):
@@ -42,8 +42,8 @@ def _without_pauses(images, noise):
     return np.ascontiguousarray(images[..., kept]), np.ascontiguousarray(noise[:, kept])
 
 
-def _questions(stock, path, count):
-    """Rows for whether several talk at once; and, of those in which they do, whether they walk."""
+def _scenes(stock, path, count):
+    """Rows of the features, whether several talk at once, and whether they walk as they do."""
 
     def surveyed(images, noise):
         audio = unit(images.sum(0) + noise)
@@ -63,21 +63,39 @@ def _questions(stock, path, count):
             rows.append((features, False, False))
         return rows
 
-    rows = [row for some in fitting.drawn(scene_example, stock, count) for row in some]
-    return [row[:2] for row in rows], [(one, walking) for one, several, walking in rows if several]
+    return [row for some in fitting.drawn(scene_example, stock, count) for row in some]
+
+
+def _misheard(scenes):
+    """Rows as if the speaker network had erred, so that the paths are believed too.
+
+    It takes a real room's echo for some overlap, and hears none in voices unlike its own. Those
+    are also found to take no turns.
+    """
+    rng, name = np.random.default_rng(0), "voices overlap"
+    for features, several, _ in scenes:
+        if not several:
+            yield features | {name: min(features[name] + rng.uniform(0, 0.3), 1)}, several
+        elif not features["several have the floor"]:
+            yield features | {name: rng.uniform(0, 0.1)}, several
+
+
+def _walkers(rows):
+    return [(features, walking) for features, several, walking in rows if several]
 
 
 def refit(root: Path) -> None:
     stock = RoomStock(root)
-    path = fitting.classifier(fitting.drawn(path_example, stock, CHORUSES), hidden=4)
-    several, walkers = _questions(stock, path, SCENES)
-    at_once = fitting.classifier(several, hidden=4, decay=2e-3)
-    walking = fitting.classifier(walkers, decay=3e-3)
+    path = fitting.classifier(fitting.drawn(path_example, stock, CHORUSES), hidden=4, steps=2000)
+    scenes = _scenes(stock, path, SCENES)
+    several = [scene[:2] for scene in scenes] + [*_misheard(scenes)]
+    at_once = fitting.classifier(several, hidden=8)
+    walking = fitting.classifier(_walkers(scenes), decay=3e-3)
     about = "How people who talk at once are found. See training/cards/at_once.md."
     fitting.write(at_once_weights, about, PATH=path, AT_ONCE=at_once, WALKING=walking)
 
     stock = RoomStock(root, "test")
-    several, walkers = _questions(stock, path, JUDGED)
+    scenes = _scenes(stock, path, JUDGED)
     fitting.judge("PATH", path, fitting.drawn(path_example, stock, 2 * JUDGED))
-    fitting.judge("AT_ONCE", at_once, several)
-    fitting.judge("WALKING", walking, walkers)
+    fitting.judge("AT_ONCE", at_once, scenes)
+    fitting.judge("WALKING", walking, _walkers(scenes))

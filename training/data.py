@@ -10,7 +10,8 @@ from typing import NamedTuple
 class Set(NamedTuple):
     name: str
     kind: str
-    """speech, singing, song (vocals and accompaniment apart), music, noise, room or array."""
+    """speech (clean), talk (by known speakers, and perhaps noisy), singing, song (vocals and
+    accompaniment apart), music, noise, room or array."""
     repository: str
     """On GitHub. A set with no `commit` must be brought, or is made here, in this folder."""
     commit: str
@@ -57,17 +58,20 @@ ARRAYS = Set(
 )
 """Measured responses at 16 kHz, as (place, sample, microphone). A name begins with its room."""
 
+_LEARNERS = Set(
+    "speechocean762",
+    "speech",
+    "jimbozhang/speechocean762",
+    "613968e3b0b789fc33936fb5eba1973176ba7d11",
+    "Free for commercial use",
+    r"WAVE/SPEAKER(\d+)/.*\.WAV",
+    weight=2,
+)
+
 SETS = [
     ARRAYS,
-    Set(
-        "speechocean762",
-        "speech",
-        "jimbozhang/speechocean762",
-        "613968e3b0b789fc33936fb5eba1973176ba7d11",
-        "Free for commercial use",
-        r"WAVE/SPEAKER(\d+)/.*\.WAV",
-        weight=2,
-    ),
+    _LEARNERS,
+    _LEARNERS._replace(name="speechocean762-talk", kind="talk", weight=3),
     Set(
         "coffee-orders",
         "speech",
@@ -103,6 +107,63 @@ SETS = [
         "CC BY-SA (en, es); public domain (gd)",
         r"(en|es|gd)/words/.*\.ogg",
         weight=0.6,
+        validation=(),
+    ),
+    Set(
+        "gcompris-intros",
+        "talk",
+        "gcompris/GCompris-voices",
+        "c0e8a743b7b4633af06b8dc15bc2b397e456dd6f",
+        "GPL; public domain (gd)",
+        r"(?!es/|kn/|pt/|th/|zh_TW/)(\w+)/intro/.*\.ogg",  # Those may be by several people.
+        validation=0.3,
+    ),
+    Set(
+        "fish-fillets",
+        "talk",
+        "FishFilletsNG/fillets-data",
+        "7daaf56dc85500135588037c0bbbb0870b92ec6d",
+        "GPL-2.0",
+        r"sound/.+/(?:cs/[^-/]+-|nl/[^-/]+)(-?[mv])-[^/]*\.ogg",  # The two leads of each language.
+        weight=0.5,
+        validation=("-m", "-v"),
+    ),
+    Set(
+        "emo-db",
+        "talk",
+        "sylaschacko/voice-emotion-analysis",
+        "4b0f64c947b84beb43c8b1a7e7a6597a04902f02",
+        "CC0, as audEERING republishes the Berlin Database of Emotional Speech",
+        r"wav/(\d\d)\w+\.wav",
+        weight=0.5,
+        validation=(),
+    ),
+    Set(
+        "ased",
+        "talk",
+        "Ethio2021/ASED_V1",
+        "30fee0345cbd37e12dd725fbe69f90522cffb046",
+        "None found",
+        r"0\d\w+/\w\d-\d+-\d+-\d+-(\d+)\.wav",
+        weight=2,
+        validation=0.15,
+    ),
+    Set(
+        "azerbaijani-digits",
+        "talk",
+        "Natavan-A/AudioMNIST_AZ",
+        "dbb3577e7c2f311f06655f689f5898360361b8a0",
+        "None found",
+        r"data/(\d+)/[^/]*\.wav",
+    ),
+    Set(
+        "bangla-emotions",
+        "talk",
+        "Mahbub96/BanglaSER_Extended",
+        "f8c7893cb7fa413dc36ee453dc38fbd4e4c0e6c6",
+        "None found",
+        r"complete/Actor - (\d+)/[\d-]+-\1\.wav",
+        weight=0.5,
         validation=(),
     ),
     Set(
@@ -280,7 +341,7 @@ def usable(one: Set, root: Path) -> list[tuple[Path, str, str]]:
     clips = [(path, who, one.part(who)) for path, who in one.clips(root)]
     if one.terms.endswith("left out"):
         return [clip for clip in clips if _commercial(clip[0])]
-    if one.name == "speechocean762":  # The benchmark's own test part stays one.
+    if one.repository == _LEARNERS.repository:  # The benchmark's own test part stays one.
         tested = (one.folder(root) / "test/spk2age").read_text().split()[::2]
         return [(path, who, "test" if who in tested else part) for path, who, part in clips]
     return clips

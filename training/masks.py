@@ -11,6 +11,7 @@ from audiosep import weights
 from audiosep.algorithms.mask_features import Rows, features
 from audiosep.dsp.stft import Stft
 from audiosep.runtime.arrays import energy
+from training.hearing import disturbance
 from training.network import MaskNetwork
 from training.simulate.probe import probe_sound
 from training.simulate.songs import accompaniment, song
@@ -30,6 +31,8 @@ class Recipe(NamedTuple):
     steps: int
     start: str = ""
     """The network whose weights it starts from."""
+    disturbing: float = 0
+    """The weight of `hearing.disturbance`."""
     batch: int = 6
     frames: int = 256
 
@@ -37,7 +40,8 @@ class Recipe(NamedTuple):
 _SPOKEN, _SUNG = Rows(((128, 1), (64, 2), (64, 4))), Rows(((160, 1), (48, 3), (48, 7)))
 RECIPES = {
     "base": Recipe(partial(noisy_speech, machines=0), 64, _SPOKEN, False, 0.8, 7000),
-    "speech": Recipe(noisy_speech, 64, _SPOKEN, False, 1.1, 6000, "base"),
+    "plain": Recipe(noisy_speech, 64, _SPOKEN, False, 1.1, 6000, "base"),
+    "speech": Recipe(noisy_speech, 64, _SPOKEN, False, 0.7, 6000, "plain", disturbing=6),
     "singing": Recipe(song, 80, _SUNG, True, 0.15, 11500, "base"),
     "rhythm": Recipe(accompaniment, 80, _SUNG, True, 0.15, 1500, "base"),
 }
@@ -65,10 +69,15 @@ def _stacked(examples):
     return [torch.from_numpy(np.stack(column)) for column in zip(*examples, strict=True)]
 
 
-def _judged(network, heard, *wanted):
+def _judged(recipe: Recipe, network, heard, power, own, shared):
+    """The two `errors`, and the `disturbance` if the recipe weighs it."""
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
         logits = network(heard)
-    return errors(logits, *wanted)
+    waveform, loudness = errors(logits, power, own, shared)
+    if not recipe.disturbing:
+        return waveform, loudness, torch.zeros_like(waveform)
+    planes = (one[..., 0] for one in (logits, power, own))
+    return waveform, loudness, disturbance(*planes, recipe.rows, 1000 / recipe.window_ms)[:, None]
 
 
 def errors(logits, power, own, shared, weight=None):
@@ -107,7 +116,8 @@ def trained(name: str, root, checkpoint, steps=None):
     torch.manual_seed(0)
     network = MaskNetwork(heard.shape[1], heard.shape[3], own.shape[3])
     if recipe.start:
-        network.start_from(torch.load(checkpoint.with_stem(recipe.start))[2])
+        earlier, _ = trained(recipe.start, root, checkpoint.with_stem(recipe.start))
+        network.start_from(earlier.state_dict())
     waiting = []
 
     def loss(rng):
@@ -115,13 +125,14 @@ def trained(name: str, root, checkpoint, steps=None):
         new = [example(recipe, stock, rng) for _ in range(half if waiting else 100 * half)]
         waiting.extend(new)
         again = [waiting.pop(rng.integers(len(waiting) - half)) for _ in range(half)]
-        waveform, loudness = _judged(network, *_stacked(new[-half:] + again))
-        return (waveform + recipe.quiet_bins * loudness).mean()
+        waveform, loudness, heard = _judged(recipe, network, *_stacked(new[-half:] + again))
+        return (waveform + recipe.quiet_bins * loudness + recipe.disturbing * heard).mean()
 
     def validate():
-        each = zip(*(_judged(network, *one) for one in judged), strict=True)
-        waveform, loudness = (-torch.cat(one).mean() for one in each)
-        return f"validation gains {waveform:.2f} dB, in loudness {loudness:.2f} dB"
+        each = zip(*(_judged(recipe, network, *one) for one in judged), strict=True)
+        waveform, loudness, heard = (torch.cat(one).mean() for one in each)
+        gains = f"validation gains {-waveform:.2f} dB, in loudness {-loudness:.2f} dB"
+        return gains + f"; disturbance {heard:.3f}" * bool(recipe.disturbing)
 
     steps = steps or recipe.steps
     return network, train(network, loss, validate, steps=steps, rate=4e-3, checkpoint=checkpoint)

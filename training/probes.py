@@ -11,7 +11,9 @@ from scipy.signal import fftconvolve, lfilter
 from audiosep.algorithms.diarization.clustering import Affinities, movement
 from audiosep.algorithms.diarization.embeddings import SpatialEmbedder
 from audiosep.algorithms.diarization.sections import Diarization
+from audiosep.algorithms.diarization.speaker_network import listen
 from audiosep.algorithms.diarization.vad import activity_features
+from audiosep.algorithms.diarization.voice_groups import Windows
 from audiosep.algorithms.mlp import Network
 from audiosep.algorithms.panning import delayed_share
 from audiosep.algorithms.tdoa import TdoaSearch
@@ -75,9 +77,16 @@ def _room():
     }
 
 
+def _voices():
+    frames = listen(_signal(), _RATE)
+    windows = Windows(frames._replace(crowd=0 * frames.crowd))  # As if one person spoke throughout.
+    thirds = np.arange(len(windows.voices)) * 3 // len(windows.voices)
+    return {"ONE_PERSON": windows.features(thirds == np.arange(3)[:, None])}
+
+
 @cache
 def _features():
-    return _routes() | _reverb() | _room()
+    return _routes() | _reverb() | _room() | _voices()
 
 
 def probe(name: str, network: Network) -> list[float]:

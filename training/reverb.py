@@ -16,8 +16,8 @@ from training.simulate.halls import hall
 from training.simulate.meetings import RoomStock
 from training.stock import RATE
 
-HALLS, JUDGED, BINS_A_HALL = 400, 60, 3000
-JITTER = 0.15
+HALLS, JUDGED, BINS_A_HALL = 700, 60, 2400
+JITTER = 0.4
 """Noise on the features that a whole hall shares, so that no hall is learnt by them."""
 
 DRY_DB = 20
@@ -94,7 +94,7 @@ def _fitted_gains(halls):
     def loss(logits, rows):
         return _error(products[rows].T.unflatten(0, (3, 3)), *logits.sigmoid()).mean() / 2
 
-    return fitting.fit(features, loss, networks=2, hidden=10, steps=8000, batch=4096, decay=2e-5)
+    return fitting.fit(features, loss, networks=2, hidden=10, steps=14000, batch=4096, decay=2e-5)
 
 
 def _guesses(halls, networks):

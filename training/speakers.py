@@ -5,8 +5,6 @@ other takes, those who speak in it: the prototypical loss of Chung and others, "
 learning for speaker recognition", frame by frame. It must also say how many speak.
 """
 
-from collections import defaultdict
-
 import numpy as np
 import torch
 from torch import nn
@@ -23,11 +21,11 @@ from training.stock import RATE, Stock
 from training.trainer import train
 
 FINE, WIDE, DIMENSIONS = 32, 128, 64
-VOICES, FRAMES, STEPS = 36, 64, 1700
+VOICES, FRAMES, STEPS = 36, 64, 7000
 _SAMPLES = FRAMES * STEP
 
-_NAMELESS = 0.3
-"""The share of the voices that are one long clip by nobody known, whose halves are the takes."""
+_NAMELESS = 6
+"""So many of the voices are one long clip by nobody known, whose halves are the takes."""
 
 
 class SpeakerNetwork(nn.Module):
@@ -51,16 +49,20 @@ class SpeakerNetwork(nn.Module):
         return self.head(functional.layer_norm(x, (WIDE,))).float().split([3, DIMENSIONS], 2)
 
 
-def speakers(stock):
-    """Each known speaker's clips, and the long clips of the others."""
-    known, nameless = defaultdict(list), []
-    for name, (_, clips) in stock.sets["speech"].items():
-        for audio, who, _ in clips:
-            if who:
-                known[name, who].append(audio[0, 0])
-            elif audio.shape[2] > 2.4 * RATE:
-                nameless.append(audio[0, 0])
-    return [clips for clips in known.values() if len(clips) > 1], nameless
+def nameless(stock):
+    """The long clips of clean speech by nobody known."""
+    clips = (clip for _, some in stock.sets["speech"].values() for clip in some)
+    return [audio[0, 0] for audio, who, _ in clips if not who and audio.shape[2] > 2.4 * RATE]
+
+
+def _said(clips, size, rng):
+    """Up to `size` samples, from anywhere in these `clips` as they follow each other."""
+    parts, length = [], 0
+    for clip in clips:
+        parts.append(clip)
+        if (length := length + len(clip)) > size:
+            break
+    return np.concatenate(parts)[rng.integers(max(length - size, 0) + 1) :][:size]
 
 
 def speaking(dry):
@@ -73,7 +75,7 @@ class Scenes:
     """Draws batches. Rooms and noises are made once, since they take longer than a step."""
 
     def __init__(self, stock, rng, variety):
-        self.known, self.nameless = speakers(stock)
+        self.stock, self.nameless = stock, nameless(stock)
         self.rooms = [
             room(rng, stock, _SAMPLES, 1, rng.uniform(0.15, 0.8), rng.uniform(-18, 7))[0]
             for _ in range(variety)
@@ -90,11 +92,10 @@ class Scenes:
             return bank[rng.integers(len(bank))]
 
         speed, colour, place = between(rng, 0.8, 1.15), any_of(self.colours), any_of(self.rooms)
-        for k in rng.permutation(len(clips))[:2]:
-            dry = np.zeros(needed(_SAMPLES, speed * between(rng, 0.98, 1.02)), np.float32)
+        for some in np.array_split(rng.permutation(len(clips))[:8], 2):
+            dry = np.zeros(needed(_SAMPLES, speed * between(rng, 0.975, 1.025)), np.float32)
             size = int(len(dry) * min(rng.uniform(0.3, 1.5), 1))
-            start = rng.integers(max(len(clips[k]) - size, 0) + 1)
-            said = clips[k][start : start + size]
+            said = _said((clips[k] for k in some), size, rng)
             dry[: len(said)] = said
             dry = np.roll(dry, rng.integers(len(dry)))
             place = any_of(self.rooms) if rng.random() < 0.6 else place
@@ -104,9 +105,8 @@ class Scenes:
 
     def batch(self, rng):
         """Features (take and voice, ...), and who speaks (take, voice, frame, voice)."""
-        known = min(round(VOICES * (1 - _NAMELESS)) if self.nameless else VOICES, len(self.known))
-        voices = [self.known[k] for k in rng.permutation(len(self.known))[:known]]
-        chosen = rng.permutation(len(self.nameless))[: VOICES - known]
+        voices = self.stock.people(VOICES - _NAMELESS, rng, together=2)
+        chosen = rng.permutation(len(self.nameless))[:_NAMELESS]
         voices += [np.array_split(self.nameless[k], 2) for k in chosen]
         shared = equaliser(rng, _SAMPLES, 2.5, rng.normal(-0.5, 1))
         line = band(_SAMPLES, between(rng, 30, 300), rng.choice([3500, 4000, 5500, 7000]))
@@ -152,7 +152,7 @@ def errors(network, patches, who):
 def trained(root, checkpoint, steps=STEPS):
     """The network, and the seconds of its training."""
     rng = np.random.default_rng(0)
-    scenes, kept = Scenes(Stock(root), rng, 1200), Scenes(Stock(root, "validation"), rng, 60)
+    scenes, kept = Scenes(Stock(root), rng, 2500), Scenes(Stock(root, "validation"), rng, 60)
     judged = [kept.batch(rng) for _ in range(6)]
     torch.manual_seed(0)
     network = SpeakerNetwork()

@@ -6,6 +6,7 @@ its drums, its bass and the rest, and everything else has one.
 
 import json
 from collections import defaultdict
+from functools import cached_property
 from math import gcd
 from pathlib import Path
 from typing import NamedTuple
@@ -18,8 +19,10 @@ from training.data import Set, usable
 
 RATE = 16_000
 
-_CLEAN_DB = {"speech": 40, "singing": 30}
+_CLEAN_DB = {"speech": 40, "singing": 30, "talk": 24}
 """A voice's loud frames must stand so far over its quiet ones, or its noise would be learnt."""
+
+_ENOUGH_SECONDS = 15
 
 
 class Clip(NamedTuple):
@@ -45,6 +48,8 @@ def decoded(one: Set, root: Path):
         except soundfile.LibsndfileError:
             continue
         audio = np.stack(stems)
+        if one.kind == "talk" and audio.size:  # Some recorders add an offset.
+            audio -= np.median(audio)
         if audio.shape[-1] < 400 or not audio.any():
             continue
         if one.kind in _CLEAN_DB and (audio := _sifted(audio, _CLEAN_DB[one.kind])) is None:
@@ -99,3 +104,29 @@ class Stock:
         weights, sets = zip(*self.sets[kind].values(), strict=True)
         clips = sets[rng.choice(len(sets), p=np.divide(weights, sum(weights)))]
         return clips[rng.integers(len(clips))]
+
+    @cached_property
+    def speakers(self) -> dict[str, tuple[float, list[list[np.ndarray]]]]:
+        """For each set of talk: its weight, and the clips of each who says enough in it."""
+        found = {}
+        for name, (weight, clips) in self.sets["talk"].items():
+            said = defaultdict(list)
+            for audio, who, _ in clips:
+                said[who].append(audio[0, 0])
+            enough = [own for own in said.values() if sum(map(len, own)) > _ENOUGH_SECONDS * RATE]
+            found[name] = weight, enough
+        return found
+
+    def people(self, count: int, rng, together: float = 1) -> list[list[np.ndarray]]:
+        """The clips of so many different `speakers`, or of all if there are fewer.
+
+        One set is favoured by the factor `together`, since a set's voices are the most alike.
+        """
+        weights, sets = map(list, zip(*self.speakers.values(), strict=True))
+        weights[rng.choice(len(sets), p=np.divide(weights, sum(weights)))] *= together
+        everyone = [one for some in sets for one in some]
+        chances = np.array(
+            [w / len(some) for w, some in zip(weights, sets, strict=True) for _ in some]
+        )
+        drawn = rng.choice(len(chances), min(count, len(chances)), False, chances / chances.sum())
+        return [everyone[k] for k in drawn]

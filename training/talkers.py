@@ -14,7 +14,7 @@ from training.simulate.effects import unit
 from training.simulate.meetings import RoomStock, meeting, variants
 from training.stock import RATE
 
-MEETINGS, JUDGED, ROUNDS = 280, 30, 4
+MEETINGS, JUDGED, ROUNDS = 520, 100, 4
 
 
 class Scene(NamedTuple):
@@ -75,8 +75,7 @@ class Growth:
             groups.append((some, truth[rest], np.full(rest.sum(), 1 / len(sizes))))
             return real(features) if real else np.where(truth, 1, -1 / sizes)
 
-        alone = np.eye(len(self.kept), dtype=bool)
-        self.members = clustering.talkers(self.affinities, alone, weigh_pairs, weigh_groups, 8)[0]
+        self.members = clustering.in_section(self.affinities, weigh_pairs, weigh_groups, 8)[0]
 
     def presence(self):
         """An example, if the talkers were found. One sounds within 20 dB of the whole."""

@@ -7,6 +7,7 @@ from torch import nn
 from audiosep import weights
 from audiosep.algorithms.mlp import sigmoid
 from audiosep.tasks.voice.verdict import signs, tally
+from training.hearing import disturbance
 from training.masks import RECIPES, errors, targets
 from training.stock import RATE, Stock
 from training.trainer import train
@@ -16,14 +17,15 @@ ALONE_DB, ABSENT_DB = 35, -25
 """A voice this far over the rest loses more to a filter than it gains; one this far under it cannot
 be found."""
 
-MIXTURES, CELLS, HIDDEN = 400, 4000, 16
+MIXTURES, CELLS, FRAMES, HIDDEN = 400, 4000, 128, 16
 SECONDS = {"speech": 8, "singing": 16}
 """Of a mixture."""
 
 
 def example(kind, stock, rng):
     """Of some cells, the loud ones more often: the features' names, the features (cell, feature),
-    the `targets` and how many cells each stands for."""
+    the `targets` and how many cells each stands for. Then, of all cells of an excerpt (row, time):
+    the features, the mixture's power and the voice's."""
     stems = RECIPES[kind].mixture(stock, rng, SECONDS[kind] * RATE)
     if rng.random() < 0.12:  # One source nearly alone.
         stems[rng.integers(2)] *= 10 ** rng.uniform(-3, -0.5)
@@ -33,10 +35,16 @@ def example(kind, stock, rng):
     chance = (guess.power.astype(float) ** 0.5).ravel()
     drawn = rng.choice(len(chance), CELLS, p=(chance := chance / chance.sum()))
     cells = np.unravel_index(drawn, guess.power.shape)
-    features = [np.broadcast_to(one, guess.power.shape)[cells] for one in guess.features.values()]
-    wanted = [one[cells] for one in targets(voice.stft.forward(stems), voice.network.rows)]
+    features = np.stack(
+        [np.broadcast_to(one, guess.power.shape) for one in guess.features.values()], -1
+    )
+    planes = features, *targets(voice.stft.forward(stems), voice.network.rows)
+    first = rng.integers(features.shape[1] - FRAMES)
+    excerpt = [
+        one[:, first : first + FRAMES * bool(RECIPES[kind].disturbing)].copy() for one in planes[:3]
+    ]
     stands_for = 1 / (len(chance) * chance[drawn, None])
-    return [*guess.features], np.stack(features, -1), *wanted, stands_for
+    return [*guess.features], *(one[cells] for one in planes), stands_for, *excerpt
 
 
 class Small(nn.Module):
@@ -79,8 +87,9 @@ def _verdicts(logits, power, own, shared, stands_for):
 
 def refit(kind, root, mixtures=MIXTURES):
     """Rewrite the tiny networks that follow the mask network of this `kind`."""
-    names, heard, *wanted = _examples(kind, Stock(root), mixtures)
-    _, kept, *kept_wanted = _examples(kind, Stock(root, "validation"), mixtures // 5)
+    names, heard, *wanted, dense, power, own = _examples(kind, Stock(root), mixtures)
+    _, kept, *kept_wanted = _examples(kind, Stock(root, "validation"), mixtures // 5)[:-3]
+    recipe = RECIPES[kind]
     torch.manual_seed(0)
     correction = Small(heard, HIDDEN)
 
@@ -90,7 +99,18 @@ def refit(kind, root, mixtures=MIXTURES):
     def loss(rng):
         some = rng.choice(len(heard), 16)
         waveform, loudness = errors(corrected(heard[some]), *(one[some] for one in wanted))
-        return (waveform + RECIPES[kind].quiet_bins * loudness).mean()
+        cost = (waveform + recipe.quiet_bins * loudness).mean()
+        if (
+            recipe.disturbing
+        ):  # Without it, the correction would undo what the network learnt by it.
+            planes = (
+                one[..., 0] for one in (corrected(dense[some[:8]]), power[some[:8]], own[some[:8]])
+            )
+            cost += (
+                recipe.disturbing
+                * disturbance(*planes, recipe.rows, 1000 / recipe.window_ms).mean()
+            )
+        return cost
 
     def validate():
         before, after = (

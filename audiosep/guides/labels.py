@@ -16,12 +16,20 @@ _MILLISECONDS = 150
 """Labels in milliseconds are mostly at least so long, and those in seconds seldom."""
 
 
+_TOUCHING_SECONDS = 0.05
+
+
 class Label(NamedTuple):
     name: str
     start: float
     end: float
     low_hz: float = 0
     high_hz: float = math.inf
+
+    def touches(self, other: "Label") -> bool:
+        """Whether both are of one name and band, with no gap to speak of."""
+        gap = max(self.start - other.end, other.start - self.end)
+        return gap < _TOUCHING_SECONDS and (self.name, *self[3:]) == (other.name, *other[3:])
 
     def checked(self, where: str) -> Self:
         if not (math.isfinite(self.start) and math.isfinite(self.end)):
@@ -118,9 +126,20 @@ class Labels(Guide):
         return cut
 
     def adding(self, turns: Iterable[Stretch]) -> Self:
-        """A copy with more labels for its names, all in the order of their starts."""
-        more, added = copy.copy(self), (Label(*one[:3]) for one in turns)
-        more.labels = sorted([*self.labels, *added], key=lambda one: one.start)
+        """A copy with more labels for its names, all in the order of their starts.
+
+        A turn becomes one with the labels of its name that it touches.
+        """
+        more = copy.copy(self)
+        for turn in (Label(*one[:3]) for one in turns):
+            touched = [one for one in more.labels if one.touches(turn)]
+            start, end = (
+                min(one.start for one in [turn, *touched]),
+                max(one.end for one in [turn, *touched]),
+            )
+            more.labels = [one for one in more.labels if one not in touched]
+            more.labels.append(turn._replace(start=start, end=end))
+        more.labels = sorted(more.labels, key=lambda one: one.start)
         return more
 
     def timeline(self) -> list[Stretch]:

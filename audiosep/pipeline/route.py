@@ -6,7 +6,7 @@ from typing import NamedTuple
 from audiosep.decision import Decision
 from audiosep.preset.resolve import Resolved, resolve
 from audiosep.run import Run
-from audiosep.starts.auto import best_cue, may_be_produced
+from audiosep.starts.auto import as_good_as_mono, best_cue, may_be_produced
 
 _PRESETS = {"directions": "panned", "delays": "room", "timbre": "timbre"}
 """The blind route for each cue."""
@@ -19,7 +19,7 @@ _TALKERS = (
     "Timbre alone hardly tells talkers apart: give --bases, trained on each voice, "
     "or --labels, with who speaks when"
 )
-_SEVERAL = "Several talkers are heard, and share one stem; -p meeting gives each their own."
+_SEVERAL = "Several talkers are heard, and share one stem; {}-p meeting gives each their own."
 
 
 class Route(NamedTuple):
@@ -55,7 +55,7 @@ def choose_route(run: Run, asked: Resolved) -> Route:
                 )
     if cue != "timbre" or asked.preset.count:
         if cue == "timbre" and asked.preset.count != 1 and kind_of_voice().best == "speech":
-            if len(run.audio) == 1 and not asked.deferred and _talkers(run) > 1:
+            if as_good_as_mono(run) and not asked.deferred and _talkers(run) > 1:
                 shared = resolve("meeting", overrides | {"noise": "shared"})
                 return Route(shared, f"{reason}, and several talkers are heard", run)
             run = run.doubting(f"{_TALKERS}.")
@@ -69,8 +69,9 @@ def choose_route(run: Run, asked: Resolved) -> Route:
         reason += f", and 'voice.kind' says {'speech' if spoken else 'singing'}"
         return Route(preset("speech" if spoken else "song"), reason, run)
     run = run.deciding(kind := kind_of_voice())
-    if kind.best == "speech" and len(run.audio) == 1 and _talkers(run) > 1:
-        run = run.knowing(warnings=(*run.known.warnings, _SEVERAL))
+    if kind.best == "speech" and _talkers(run) > 1:
+        proviso = "" if as_good_as_mono(run) else "if these are microphones in a room, "
+        run = run.knowing(warnings=(*run.known.warnings, _SEVERAL.format(proviso)))
     reason += f", and it sounds like {'speech' if kind.best == 'speech' else 'a song'}"
     if kind.chances[kind.best] < _DOUBTFUL:
         run = run.doubting(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from msgspec import structs
@@ -25,13 +25,13 @@ from audiosep.run import Findings, Log, Progress, Run, Stems
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
 from audiosep.runtime.signal import Signal, combine
-from audiosep.starts.auto import surveyed
+from audiosep.starts.auto import as_good_as_mono, surveyed
+
+if TYPE_CHECKING:
+    from audiosep.tasks.room.turns import Meter
 
 Collect = Callable[[Iterator[Real]], Sequence[Signal]]
 """Joins pieces (source, channel, sample) into whole stems, in memory or elsewhere."""
-
-_CODEC_NOISE = 1e-4
-"""The share of their power by which lossy coding may make copies of a channel differ."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,14 +73,15 @@ def separate(
         survey = partial(surveyed, first.run, aligned=request.aligned)
         if asked.preset.method == "auto":
             route = choose_route(first.run if request.guides else survey(), asked)
-        elif cue := _adapted(asked.preset, first.run).cue:
+        elif _adapted(asked.preset, first.run).cue:
             route = route._replace(run=survey())
-            warnings = warnings + misfit(route.run, cue)
+            if cue := _adapted(asked.preset, route.run).cue:
+                warnings = warnings + misfit(route.run, cue)
         chosen, reason, run, rival = route
         progress = (
             _part(request.progress, 0, 2, "the likelier route") if rival else request.progress
         )
-        named, found, log = _fitted(mixture, first, run, chosen, collect, progress)
+        named, found, log, meter = _fitted(mixture, first, run, chosen, collect, progress)
         if rival:
             # Where the evidence is even, the mean of two routes loses less than the wrong one.
             progress = _part(request.progress, 1, 2, "the other route")
@@ -89,10 +90,10 @@ def separate(
             named = {name: combine(blend, stem, others[name]) for name, stem in named.items()}
             reason = f"{reason}, but not surely, so '{rival[0].name}' has a part of {rival[1]:.0%}"
     timeline, turns = list(found.timeline), found.turns
-    if not timeline and (turns or chosen.preset.cue == "directions"):
+    if meter:
         from audiosep.tasks.room.turns import find_turns, in_turn
 
-        heard = find_turns(named, rate, noisy=not turns)
+        heard = find_turns(named, rate, meter, noisy=not turns)
         turns = turns or in_turn(heard)  # Panned sources may be the parties of a call.
         timeline = heard if turns else []
     return named, Account(
@@ -119,8 +120,12 @@ def _fitted(
     chosen: Resolved,
     collect: Collect,
     progress: Progress | None,
-) -> tuple[dict[str, Signal], Findings, Log]:
-    """The whole stems of one preset. The `run` is the `sample`'s, with all that is known by now."""
+) -> tuple[dict[str, Signal], Findings, Log, "Meter | None"]:
+    """The whole stems of one preset. The `run` is the `sample`'s, with all that is known by now.
+
+    There is a meter if who speaks when is still to be found in the stems.
+    """
+    panned, meter = chosen.preset.cue == "directions", None
     preset = _adapted(chosen.preset, run)
     chosen, first = chosen._replace(preset=preset), sample
     digest = spans = blocks.spans(
@@ -137,17 +142,18 @@ def _fitted(
     if long:
         parts = _blocks(mixture, spans, chosen, stems, progress, later)
         pieces = blocks.crossfade(parts, mixture.rate)
+    if (stems.found.turns or panned) and not stems.found.timeline:
+        from audiosep.tasks.room.turns import Meter
+
+        pieces = (meter := Meter(mixture.rate)).passing(pieces)
     named = dict(zip(stems.names, collect(pieces), strict=True))
-    return named, stems.found.amended(later), log
+    return named, stems.found.amended(later), log, meter
 
 
 def _adapted(preset: Preset, run: Run) -> Preset:
     """Its form for one channel, if that needs no cue and the channels are as good as copies."""
     single, usual = (preset.for_input(n, guided=bool(run.guides)) for n in (1, len(run.audio)))
-    if single.cue or single == usual:
-        return usual
-    powers = np.linalg.eigvalsh((run.audio @ run.audio.T).astype(float))
-    return single if powers[:-1].sum() < _CODEC_NOISE * powers[-1] else usual
+    return single if not single.cue and single != usual and as_good_as_mono(run) else usual
 
 
 def _blend(stem: Real, other: Real, share: np.float32) -> Real:

@@ -23,6 +23,10 @@ _ENSEMBLE, _BARE = 3, 0.6
 _SURELY_A_ROOM = 0.98
 """Far more music is produced than is recorded by two microphones, so it takes this chance."""
 
+_COPIES, _CODEC_NOISE = 1e-4, 0.1
+"""Shares of their power by which channels differ: less than any two microphones do; and more than
+a low bit rate makes copies differ."""
+
 _SONG_SECONDS = 3
 """In less, notes cannot be told from syllables."""
 
@@ -71,6 +75,15 @@ def best_cue(run: Run) -> tuple[str, str]:
     if len(run.audio) > 2 or any(one.best == "room" for one in run.known.decisions):
         return "delays", "sources differ in delay, as between microphones in a room"
     return "timbre", "this looks like a produced mix, without point sources or delays"
+
+
+def as_good_as_mono(run: Run) -> bool:
+    """Whether the channels are copies; or, if the run is `surveyed`, nearly so and with no cue."""
+    powers = np.linalg.eigvalsh((run.audio @ run.audio.T).astype(float))
+    difference = powers[:-1].sum() / (powers[-1] or 1)
+    if difference < _COPIES or difference > _CODEC_NOISE or not run.known.directions:
+        return bool(difference < _COPIES)
+    return best_cue(run)[0] == "timbre"
 
 
 def may_be_produced(run: Run) -> bool:

@@ -29,14 +29,14 @@ def test_the_features_are_those_that_the_weights_were_trained_on():
     sound = sum(np.sin(2 * np.pi * k * (120 * time + 20 * time**2)) / k for k in range(1, 40))
     patches = features((sound * np.sin(3 * np.pi * time) ** 2).astype(np.float32))
     found = forward(patches, load("speakers")).voices.mean(0)[:6]
-    np.testing.assert_allclose(found, [0.78, -0.01, -0.687, -2.593, 0.823, 0.412], atol=0.02)
+    np.testing.assert_allclose(found, [0.282, -1.82, 2.281, 0.379, -0.44, 0.476], atol=0.02)
 
 
 def test_chunks_join_without_a_seam(monkeypatch):
     audio = np.tile(voices(1, 0.64), 12)  # Any chunk has about the same level.
-    whole = by_voice.listen(audio, RATE)
-    monkeypatch.setattr(by_voice, "_CHUNK", 64)
-    cut = by_voice.listen(audio, RATE)
+    whole = speaker_network.listen(audio, RATE)
+    monkeypatch.setattr(speaker_network, "_CHUNK", 64)
+    cut = speaker_network.listen(audio, RATE)
     assert len(cut.crowd) == audio.shape[1] // speaker_network.STEP
     assert np.abs(cut.voices - whole.voices).max() < 0.1 * np.abs(whole.voices).max()
 

@@ -5,6 +5,8 @@ import pytest
 from signals import RATE, room, sdr, voices
 
 import audiosep
+from audiosep.guides import Stretch
+from audiosep.guides.labels import Labels
 from audiosep.preset.schema.base import Blocks
 from audiosep.preset.schema.guided import Labelled
 
@@ -113,3 +115,14 @@ def test_frequencies_narrow_a_label(channels):
 def test_wrong_labels_are_explained(labels, sentence):
     with pytest.raises(audiosep.InputError, match=sentence):
         audiosep.separate(np.ones(RATE), RATE, labels=labels)
+
+
+def test_an_added_turn_joins_the_labels_of_its_name_that_it_touches():
+    labels = Labels([("bo", 7.9, 10.4), ("ada", 10, 12), ("bo", 20, 21)])
+    more = labels.adding([Stretch("bo", 6.68, 7.92), Stretch("bo", 10.4, 11.04)])
+    assert [one[:3] for one in more.labels] == [
+        ("bo", 6.68, 11.04),
+        ("ada", 10, 12),
+        ("bo", 20, 21),
+    ]
+    assert len(labels.labels) == 3

@@ -152,14 +152,16 @@ def test_a_murky_result_is_doubted_and_a_clear_one_is_not():
         assert any("still share" in doubt for doubt in result.doubts) == doubted
 
 
+@pytest.mark.parametrize("in_blocks", [False, True])
 @pytest.mark.parametrize("others", [0, 1])
-def test_a_talker_who_was_counted_twice_is_joined_after_the_fit(others, monkeypatch):
+def test_a_talker_who_was_counted_twice_is_joined_after_the_fit(others, in_blocks, monkeypatch):
     def twice(*arguments):
         talk = diarize(*arguments)
-        return talk._replace(
-            talkers=talk.talkers + talk.talkers[:1], moving=talk.moving + talk.moving[:1]
-        )
+        rows = [*range(len(talk.talkers)), 0]
+        return talk.taking(rows)._replace(several=np.inf, huddled=[not j for j in rows])
 
+    if in_blocks:
+        monkeypatch.setattr(Room, "blocks", Blocks(8, 8, 0))
     diarize = count.diarize
     monkeypatch.setattr(count, "diarize", twice)
     images, mixture = scene([lambda t: 4, lambda t: -4][: 1 + others], 2 * [0, others])
@@ -167,6 +169,17 @@ def test_a_talker_who_was_counted_twice_is_joined_after_the_fit(others, monkeypa
     assert answers(result)["how many talkers"] == len(images) == len(result.positions)
     assert best_sdr(images, result) > 15
     assert [f"may be {len(images) + 1}" in doubt for doubt in result.doubts] == [True]
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+def test_a_block_without_a_pause_keeps_its_speech(channels, monkeypatch):
+    monkeypatch.setattr(Room, "blocks", Blocks(12, 12, 0))
+    images = room((4, -4), channels, seconds=23)
+    turns = (np.arange(images.shape[1]) / RATE - 2) // 3
+    images *= np.array([(turns >= 0) & (turns % 2 == j) for j in range(2)])[..., None]
+    mixture = images.sum(0) + 0.002 * np.random.default_rng(0).standard_normal(images.shape[1:])
+    noise = audiosep.separate(mixture, RATE, overrides=QUICK).stems["noise"]
+    assert noise[13 * RATE :].std() < 1.5 * 0.002
 
 
 def test_a_talker_is_silent_in_the_middle_of_anothers_turn():

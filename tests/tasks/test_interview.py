@@ -1,16 +1,21 @@
 """Who speaks when, on one microphone. Made voices would prove nothing, so most need the corpus."""
 
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from scipy.signal import resample_poly
+from scipy.signal import fftconvolve, resample_poly
 from signals import RATE, best_sdr, sdr
 
 import audiosep
+from audiosep.decision import Decision
+from audiosep.models.spatial import Tdoas
 from audiosep.preset.schema.base import Blocks
 from audiosep.preset.schema.room import Interview
+from audiosep.tasks.room import count
 from benchmarks.quality.interviews import turn_error
 
 TURNS = [(0, 0.5, 5), (1, 5.3, 10), (0, 9.3, 14), (1, 14.4, 19), (0, 19.3, 23), (1, 23.2, 27)]
@@ -121,3 +126,52 @@ def test_with_no_preset_several_talkers_are_said_to_be_there_and_a_count_parts_t
     assert "meeting" in several.warnings[0]
     assert not one.warnings
     assert best_sdr(images, audiosep.separate(mixture, RATE, sources=2)) > 10
+
+
+def test_a_meeting_that_is_taken_for_a_mix_is_said_to_hold_several(talk, monkeypatch):
+    mix = Decision("room or mix", {"mix": 1.0}, "a mistake")
+    monkeypatch.setattr("audiosep.starts.auto.room_or_mix", lambda *_: mix)
+    other = np.roll(talk[0][0], 9) + np.roll(talk[0][1], -7)
+    result = audiosep.separate(np.c_[talk[1], other], RATE)
+    assert result.route == "denoise"
+    assert "if these are microphones in a room" in result.warnings[0]
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
+def test_copies_that_a_low_bit_rate_has_made_unlike_are_still_one_microphone(talk, run):
+    soundfile.write("a.wav", resample_poly(talk[1], 3, 1)[:, None] * [1, 1], 48_000)
+    encode = "ffmpeg -v error -i a.wav -b:a 64k -aac_ms 0 -aac_is 0 a.m4a"
+    subprocess.run(encode.split(), check=True)
+    assert run("separate", "a.m4a", "-p", "meeting").stderr == ""
+    assert len([*Path("separated/a").glob("source_*")]) == 2
+    assert "-p meeting" in run("separate", "a.m4a", "-o", "plain").stderr
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["in order", "reversed"])
+def test_two_talkers_at_one_place_before_several_microphones_are_split_by_voice(
+    talk, step, monkeypatch
+):
+    # Their delays tie, so rounding would decide who is first.
+    monkeypatch.setattr(Tdoas, "left_to_right", lambda paths: np.arange(len(paths.delays))[::step])
+    rng = np.random.default_rng(0)
+    response = 0.02 * rng.standard_normal((2400, 3)) * np.exp(-np.arange(2400) / 500)[:, None]
+    response[[10, 14, 18], range(3)] = 1
+    images = fftconvolve(talk[0][..., None], response[None], axes=1)[:, : talk[0].shape[1]]
+    result = audiosep.separate(images.sum(0) + rng.normal(0, 0.002, images.shape[1:]), RATE)
+    assert {turn.name for turn in result.timeline} == {"source_1", "source_2"}
+    assert turn_error(TURNS, result.timeline) < 0.16
+    assert best_sdr(images, result) > 7  # Sharing equally gives 3.
+
+
+def test_two_places_are_one_talker_if_they_are_unsure_and_the_voice_is_surely_one(
+    talk, monkeypatch
+):
+    def twice(*arguments):
+        return diarize(*arguments).taking([0, 0])._replace(several=0.5)
+
+    diarize, alone = count.diarize, talk[1] - talk[0][1]
+    monkeypatch.setattr(count, "diarize", twice)
+    hiss = np.random.default_rng(0).normal(0, 0.002, (len(alone), 2))
+    result = audiosep.separate(np.c_[alone, np.roll(alone, 5)] + hiss, RATE, preset="room")
+    [how_many] = [one for one in result.decisions if one["question"] == "how many talkers"]
+    assert (how_many["answer"], how_many["basis"]) == (1, "their places and their voices")

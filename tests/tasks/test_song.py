@@ -7,6 +7,7 @@ from signals import sdr
 import audiosep
 from audiosep.pipeline.prepare import Mixture
 from audiosep.preset.resolve import resolve
+from audiosep.preset.schema.cascade import Voice
 from audiosep.tasks import cascade
 from audiosep.tasks.song.repetition import with_repeats
 from audiosep.tasks.song.singer import first_guess
@@ -162,3 +163,12 @@ def test_the_threshold_and_the_sharpness_keep_their_meaning(rng):
     levels = [vocals(song, **{"voice.threshold": one}).std() for one in (0.2, 0.42, 0.7)]
     assert levels == sorted(set(levels), reverse=True)
     assert sdr(voice, vocals(song)) > sdr(voice, vocals(song, **{"voice.sharpness": 2})) + 2
+
+
+def test_a_lower_threshold_also_opens_a_passage_that_seems_to_have_no_voice():
+    stem, sums = np.ones((1, RATE), np.float32), np.outer([1e-4, 1e-3, 1], np.ones(60))
+    usual, lower = (
+        VoiceFilter(Voice(threshold=one), RATE).gated(stem, stem, sums, 1).mean()
+        for one in (0.42, 0.1)
+    )
+    assert usual < 0.5 * lower

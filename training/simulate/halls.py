@@ -6,7 +6,7 @@ from training.simulate.effects import between, equaliser, level, looped, needed,
 from training.simulate.meetings import in_turns, voices
 from training.simulate.rooms import Box, background, heard, layout, way
 from training.simulate.songs import players
-from training.simulate.speech import utterances
+from training.simulate.speech import machine, utterances
 from training.stock import RATE
 
 _EARLY = RATE // 20
@@ -14,10 +14,12 @@ _EARLY = RATE // 20
 
 def _sounds(stock, rng, samples):
     """(source, sample). No mixed production, since that has a hall of its own."""
-    kind = rng.choice(5, p=[0.25, 0.25, 0.16, 0.12, 0.22])
+    kind = rng.choice(6, p=[0.22, 0.2, 0.12, 0.08, 0.18, 0.2])
     size = needed(samples, between(rng, 0.82, 1.2))
     if kind == 0:
         return voices(stock, rng, 1, samples)
+    if kind == 5:
+        return machine(rng, samples)
     if kind == 2:
         return in_turns(stock, rng, rng.integers(2, 4), needed(samples + 6 * RATE, 1))
     if kind < 4:
@@ -62,10 +64,10 @@ def _early(responses):
 def hall(stock, rng):
     """What is heard, at unit power, and the first 50 ms of it with the noise: (channel, sample)."""
     sounds = _sounds(stock, rng, needed(int(rng.uniform(4, 14) * RATE), 1))
-    samples, microphones = sounds.shape[1], rng.choice([1] * 7 + [2] * 7 + [3, 4, 4, 6, 8])
+    samples, microphones = sounds.shape[1], rng.choice([1] * 12 + [2] * 7 + [3, 4, 4, 6, 8])
     paths = [*zip(sounds, _paths(rng, len(sounds), microphones, samples), strict=True)]
     image = sum(heard(sound, responses, along) for sound, (responses, along) in paths)
     early = sum(heard(sound, _early(responses), along) for sound, (responses, along) in paths)
     around = np.vstack([_made(rng, microphones, 0.3, 0)[..., : RATE // 4] for _ in range(2)])
-    noise = level(-rng.uniform(5, 55)) * image.std() * background(stock, rng, around, samples)
+    noise = level(-rng.uniform(5, 70)) * image.std() * background(stock, rng, around, samples)
     return (image + noise) / (scale := (image + noise).std()), (early + noise) / scale

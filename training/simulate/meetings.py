@@ -1,6 +1,5 @@
 """People who talk in a room: in turns, or all at once."""
 
-from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,22 +8,19 @@ import numpy as np
 from training.simulate.effects import between, equaliser, level, needed, shaped, unit
 from training.simulate.noises import noise
 from training.simulate.rooms import Box, at_angles, background, heard, layout, measured, way
+from training.simulate.speech import machine
 from training.stock import RATE, Stock
+
+_MACHINES = 0.08
+"""The share of the gatherings whose voices are synthetic."""
 
 
 class RoomStock(Stock):
-    """With the measured `arrays`, and the clips of each of the `speakers` who are known apart."""
+    """With the measured `arrays`."""
 
     def __init__(self, root: Path, part: str = "training") -> None:
         super().__init__(root, part)
         self.arrays = measured(root, "training" if part == "training" else "validation")
-        clips = defaultdict(list)
-        for name, (_, own) in self.sets["speech"].items():
-            for clip in own:
-                clips[name, clip.who].append(clip.audio[0, 0])
-        self.speakers = [
-            own for (_, who), own in clips.items() if who and sum(map(len, own)) > 20 * RATE
-        ]
 
 
 class Gathering(NamedTuple):
@@ -37,14 +33,16 @@ class Gathering(NamedTuple):
 
 def voices(stock, rng, count, samples):
     """So many different people (talker, sample), who hardly pause, each at unit power."""
+    if rng.random() < _MACHINES:
+        return np.vstack([unit(machine(rng, samples)) for _ in range(count)])
     rows = []
-    for k in rng.choice(len(stock.speakers), count, replace=False):
-        size, parts = needed(samples, between(rng, 0.82, 1.2)), []
+    for clips in stock.people(count, rng, together=4):
+        size, parts = needed(samples, between(rng, 0.82, 1.12)), []
         while sum(map(len, parts)) < size:
-            for clip in (stock.speakers[k][j] for j in rng.permutation(len(stock.speakers[k]))):
+            for clip in (clips[j] for j in rng.permutation(len(clips))[:12]):
                 cut = int(rng.uniform(0, 0.12) * RATE) * (len(clip) > RATE // 2)
                 parts.append(level(rng.normal(0, 1.5)) * clip[cut : len(clip) - 2 * cut])
-        colour = equaliser(rng, samples, 3, rng.normal(-0.7, 1))
+        colour = equaliser(rng, samples, 3, rng.normal(-1, 1.2))
         rows.append(unit(shaped(np.concatenate(parts)[:size], samples, colour)))
     return np.array(rows)
 
@@ -52,17 +50,18 @@ def voices(stock, rng, count, samples):
 def in_turns(stock, rng, count, samples):
     """(talker, sample). They leave gaps, break in, and put in a word while another speaks."""
     turns, now, order = [], rng.uniform(0, 1.5), [*rng.permutation(count)]
-    usual, gap = between(rng, 2, 5), rng.uniform(0.1, 0.8)
+    usual, gap, lively = between(rng, 2, 5.5), rng.uniform(-0.4, 0.8), rng.uniform(0.05, 0.6)
     while now < samples / RATE:
         if len(order) == len(turns):
             order.append((order[-1] + rng.integers(1, max(count, 2))) % count)
         seconds = np.clip(usual * rng.lognormal(0, 0.5), 0.7, samples / RATE / (count + 1))
+        seconds = max(seconds, 2 * (len(turns) < count))  # Nobody has only a word.
         turns.append((order[len(turns)], now, seconds))
         now += seconds + max(rng.normal(gap, 0.6), -seconds / 2 if count > 1 else 0.2)
     for talker, start, seconds in turns[: len(turns) * (count > 1)]:
-        if rng.random() < 0.2:
+        if rng.random() < lively:
             other = (talker + rng.integers(1, count)) % count
-            turns.append((other, start + rng.uniform(0, seconds), rng.uniform(0.3, 0.9)))
+            turns.append((other, start + rng.uniform(0, seconds), rng.uniform(0.3, 1.2)))
     speaking = np.zeros((count, samples), bool)
     for talker, start, seconds in turns:
         speaking[talker, int(start * RATE) : int((start + seconds) * RATE)] = True
@@ -73,19 +72,24 @@ def in_turns(stock, rng, count, samples):
     return said
 
 
-def placed(stock, rng, sounds, microphones, *, walkers=0, scattered=False, longest=0.8):
+def placed(
+    stock, rng, sounds, microphones, *, walkers=0, scattered=False, huddled=False, longest=0.8
+):
     """The images of `sounds`, of which the first may walk, and noise at unit power.
 
-    The microphones are an array, or lie `scattered` over the table.
+    The microphones are an array, or lie `scattered` over the table. If `huddled`, the first two
+    sit shoulder to shoulder, or come out of one loudspeaker.
     """
     count, samples = sounds.shape
-    if not (walkers or scattered) and count <= 4 and rng.random() < 0.25:
+    if not (walkers or scattered or huddled) and count <= 4 and rng.random() < 0.25:
         fixed = rng.permutation(stock.arrays[rng.integers(len(stock.arrays))])
         fixed = fixed[:, np.sort(rng.permutation(fixed.shape[1])[:microphones])]
         images = [heard(sound, one[None]) for sound, one in zip(sounds, fixed, strict=False)]
     else:
         box = Box(rng, rng.uniform(0.15, longest))
         places, seats = layout(rng, microphones, count + 1)
+        if huddled:
+            seats[1] = seats[0] + rng.normal(0, between(rng, 0.005, 0.2), 3)
         if scattered:
             places = at_angles(rng.uniform(0, 6.283, microphones))
             places *= rng.uniform(0.15, 0.6, (microphones, 1))
@@ -105,8 +109,12 @@ def placed(stock, rng, sounds, microphones, *, walkers=0, scattered=False, longe
 
 def meeting(stock, rng, seconds=None, microphones=None):
     """One to four take turns. They sit and sway, walk to and fro, or one changes seat."""
-    kind = rng.choice(["seated", "walking", "reseated", "scattered"], p=[0.42, 0.36, 0.11, 0.11])
-    count = rng.choice([1, 2, 2, 3] + [3, 4] * (kind in ("seated", "scattered")))
+    kinds = {"seated": 0.38, "walking": 0.35, "reseated": 0.09, "scattered": 0.1, "huddled": 0.08}
+    kind = rng.choice([*kinds], p=[*kinds.values()])
+    count = rng.choice(
+        [1 + (kind == "huddled"), 2, 2, 3, 1 if kind == "walking" else 3]
+        + [3, 4, 4] * (kind in ("seated", "scattered"))
+    )
     samples = needed(int((seconds or rng.uniform(18, 32) + 3 * count) * RATE), 1)
     said = in_turns(stock, rng, count, samples)
     if kind == "reseated":
@@ -120,6 +128,7 @@ def meeting(stock, rng, seconds=None, microphones=None):
         microphones or rng.choice([2, 3, 4, 4]),
         walkers=rng.choice([1, 1, 2]) * (kind == "walking"),
         scattered=kind == "scattered",
+        huddled=kind == "huddled",
     )
     if kind == "reseated":
         images = np.concatenate([images[:2].sum(0, keepdims=True), images[2:]])

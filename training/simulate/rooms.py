@@ -103,6 +103,8 @@ def way(rng, seat, samples, *, walks):
     """Places around a `seat`, and how far along them somebody is at each sample."""
     across = np.cross(seat / np.linalg.norm(seat), [0, 0, 1]) + rng.normal(0, 0.25, 3) * [1, 1, 0]
     half = across * rng.uniform(0.3, 0.9) if walks else rng.normal(0, between(rng, 0.005, 0.03), 3)
+    if walks and rng.random() < 0.4:  # Further, and also towards the microphones and away.
+        half = half * rng.uniform(1, 1.8) + rng.uniform(-0.6, 0.6) * seat * [1, 1, 0]
     metres = 2 * np.linalg.norm(half)
     places = np.linspace(seat - half, seat + half, int(metres / 0.04) + 2)
     speed = rng.uniform(0.1, 0.6) if walks else between(rng, 0.004, 0.04)

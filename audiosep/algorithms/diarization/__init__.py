@@ -5,5 +5,6 @@
 3. `vad` finds each speaker's voice activity, also under somebody louder.
 4. `sections` does that for a recording of any length, and links the sections' speakers.
 
-On one microphone, `voices` does it all from the frames of the trained `speaker_network`.
+On one microphone, `voices` and `voice_groups` do it all. Both ways hear voices through the trained
+`speaker_network`.
 """

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from audiosep.algorithms.diarization.embeddings import FRAMES, Segments
+from audiosep.algorithms.diarization.speaker_network import unit
 from audiosep.runtime.arrays import Index, Real
 
 Members = NDArray[np.bool_]
@@ -42,6 +43,9 @@ _PITCH_WEIGHT, _PITCH_WIDTH = 6, 0.08
 
 _SURE = 0.6
 """Within a round, only pairs with this part of the surest one's logits are joined."""
+
+_TWO, _FEWEST_OF_A_HALF = -1, 8
+"""The logits of being one person under which a talker's halves are two; and their least size."""
 
 _SMALL = np.float32(1e-6)
 
@@ -93,6 +97,8 @@ class Affinities:
         found, expected = map(summed, self._voices)
         voices = np.log((found + _NEIGHBOURS) / (expected + _NEIGHBOURS))
         features["voice"] = voices
+        speakers = m @ (heard := segments.voices * segments.crowd[:, 1:2])
+        features["speaker"] = np.log(2.02 - 2 * unit(speakers) @ unit(speakers).T)
         pitches = np.sqrt(mean @ self._pitches / (mean @ self._pitches.sum(1))[:, None])
         features["pitch"] = np.sqrt(np.maximum(1 - pitches @ pitches.T, 0))
         timbres = m @ np.einsum("nfc,nf->nc", segments.timbres[..., :-1], self._weights)
@@ -115,6 +121,9 @@ class Affinities:
             "stillness": np.where(sizes > 1, features["place"].diagonal(), 1),
             "clarity": np.log(mean @ self._clarity),
             "own voice": voices.diagonal(),
+            "one speaker": np.linalg.norm(speakers, axis=1)
+            / (m @ np.linalg.norm(heard, axis=1) + _SMALL),
+            "overlap": mean @ segments.crowd[:, 2],
             "speech": mean @ np.tanh(segments.speech / 4),
             "revisits": nearest @ mean.T,
         }
@@ -144,6 +153,10 @@ class Affinities:
             "nearest place": cosines[:, -1],
             "next nearest place": cosines[:, -2],
             "nearest voice": (features["voice"] - features["voice"].diagonal())[own, nearest],
+            "nearest speaker": features["speaker"][own, nearest],
+            "most alike speaker": (features["speaker"] + 9 * (own == own[:, None])).min(1),
+            "overlap": mean @ segments.crowd[:, 2],
+            "nobody speaks": mean @ segments.crowd[:, 0],
             "nearest pitch": features["pitch"][own, nearest],
             "length of a run": np.log(sizes / runs),
             "speech": mean @ np.tanh(segments.speech / 4),
@@ -181,6 +194,43 @@ def talkers(
         given_up = max(given_up, float(standing[weakest]))
         members[logits[weakest].argmax()] |= members[weakest]
         members = np.delete(members, weakest, axis=0)
+
+
+def in_section(
+    affinities: Affinities, same: Weigh, real: Weigh, most: int
+) -> tuple[Members, Real, float]:
+    """As `talkers`, from single segments.
+
+    Two people at one place are joined before enough is heard of their voices. So each talker is
+    then halved by voice, and stays so if `same` takes the halves for two.
+    """
+    alone = np.eye(len(affinities.segments.seconds), dtype=bool)
+    members = (found := talkers(affinities, alone, same, real, most))[0]
+    parts = [_halves(affinities.segments, own) for own in members]
+    trial, firsts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
+    logits = same(affinities.features(trial), trial)
+    kept = [
+        halves if len(halves) == 2 and logits[k, k + 1] < _TWO else own[None]
+        for own, halves, k in zip(members, parts, firsts, strict=False)
+    ]
+    if len(split := np.concatenate(kept)) == len(members):
+        return found
+    return talkers(affinities, split, same, real, most)
+
+
+def _halves(segments: Segments, own: NDArray[np.bool_]) -> Members:
+    """The two groups of the most alike voices among these segments; one, if either is too small."""
+    rows = np.flatnonzero(own)
+    near = np.abs(segments.seconds[rows, None] - segments.seconds[rows]) < _SAME_SOUND_SECONDS
+    voices = unit(near @ segments.voices[rows])
+    sides = np.linalg.svd(voices - voices.mean(0), full_matrices=False)[0][:, 0] > 0
+    for _ in range(4):  # Steps of k-means.
+        sides = voices @ (unit(sides @ voices) - unit(~sides @ voices)) > 0
+    if min(sides.sum(), (~sides).sum()) < _FEWEST_OF_A_HALF:
+        return own[None]
+    halves = np.zeros((2, len(own)), bool)
+    halves[sides.astype(int), rows] = True
+    return halves
 
 
 def _joined(affinities: Affinities, members: Members, same: Weigh) -> tuple[Members, Real]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audiosep.algorithms.diarization.speaker_network import FRAME_SECONDS, listen
 from audiosep.algorithms.diarization.weights import SPEECH
 from audiosep.algorithms.melody import saliences
 from audiosep.dsp.mfcc import mfcc
@@ -48,6 +49,10 @@ class Segments(NamedTuple):
     """(segment, frame, cepstral coefficient), and last the pitch in octaves."""
     voicing: Real
     """(segment, frame): how clear that pitch is, from 0 to 1."""
+    voices: Real
+    """(segment, dimension): the mean of the speaker network's embeddings where anybody speaks."""
+    crowd: Real
+    """(segment, 3): its chances that nobody speaks, one person, and more."""
     levels: Real
     """The natural logarithm of the power."""
     speech: Real
@@ -113,7 +118,10 @@ class SpatialEmbedder:
         timbres, voicing = _voices(power, floor, self._stft.frequencies[: len(power)])
         levels = np.log(power[self._band].sum(0).reshape(count, FRAMES).mean(1))
         seconds = (np.arange(count) + 0.5) * self.step / self._stft.rate
-        segments = Segments(seconds, signatures, onsets, timbres, voicing, levels, 0 * levels)
+        heard = _speakers(audio, self._stft.rate, seconds)
+        segments = Segments(
+            seconds, signatures, onsets, timbres, voicing, *heard, levels, 0 * levels
+        )
         return segments, _speech_features(segments, (power / floor)[self._band], self.bands)
 
     def _spectra(self, audio: Real) -> Complex:
@@ -149,6 +157,18 @@ def _voices(power: Real, floor: Real, hertz: Real) -> tuple[Real, Real]:
     return timbres.T.reshape(-1, FRAMES, len(timbres)), voicing.reshape(-1, FRAMES)
 
 
+def _speakers(audio: Real, rate: float, seconds: Real) -> tuple[Real, Real]:
+    """`Segments.voices` and `Segments.crowd` in the first channel, for segments at those times."""
+    frames = listen(audio, rate)
+    crowd = np.exp(frames.crowd)
+    firsts = np.round((seconds - seconds[0]) / FRAME_SECONDS).astype(int).clip(max=len(crowd) - 1)
+    voices, crowd = (
+        np.add.reduceat(one, firsts) for one in (frames.voices * (1 - crowd[:, :1]), crowd)
+    )
+    counts = crowd.sum(1, keepdims=True)
+    return voices / counts, crowd / counts
+
+
 def _speech_features(segments: Segments, over_floor: Real, bands: list[slice]) -> dict[str, Real]:
     """What tells talk from noise in each segment, and in those around it."""
     levels, count = segments.levels, len(segments.levels)
@@ -161,6 +181,7 @@ def _speech_features(segments: Segments, over_floor: Real, bands: list[slice]) -
         "level": np.maximum(levels - np.quantile(levels, 0.9), -8),
         "rise": np.minimum(levels - np.quantile(levels, _FLOOR_QUANTILE / 2), 8),
         "voicing": segments.voicing.mean(1),
+        "nobody speaks": segments.crowd[:, 0],
         "like the loud": np.sort(likeness[:, loud])[:, -3:].mean(1) / (likeness.max() + _SMALL),
         "like the quiet": likeness[:, quiet].mean(1) / (likeness.max(1) + _SMALL),
     }

@@ -4,12 +4,18 @@ It is heard a section at a time. Each section's talkers are then linked to those
 whom a few segments are remembered. So people may lean back, change seats, arrive and leave.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from audiosep.algorithms.diarization.clustering import Affinities, Members, movement, talkers
+from audiosep.algorithms.diarization.clustering import (
+    Affinities,
+    Members,
+    in_section,
+    movement,
+    talkers,
+)
 from audiosep.algorithms.diarization.embeddings import Segments, SpatialEmbedder
 from audiosep.algorithms.diarization.vad import activity_features
 from audiosep.algorithms.diarization.weights import MOVES, PRESENT, REAL, SAME
@@ -25,6 +31,9 @@ _GAP_SECONDS = 0.5
 
 _TOLD_APART = 1
 """Logits against two being one person, for each section in which they were found as two."""
+
+_ONE_PLACE = 0.85
+"""The cosine between two talkers' mean signatures from which the microphones hardly part them."""
 
 _REMEMBERED = 64
 """Segments of each talker."""
@@ -51,6 +60,10 @@ class Diarization(NamedTuple):
     """Of each talker."""
     pauses: float
     """The share of the time, from the first word to the last, in which nobody speaks."""
+    several: float = 0
+    """The logits that more than one is real."""
+    huddled: Sequence[bool] = ()
+    """Of each talker: whether another is at nearly the same place."""
 
     def activity(self, seconds: Real) -> Real:
         """The chance (talker, time) that each sounds at these `seconds` of the recording."""
@@ -62,12 +75,21 @@ class Diarization(NamedTuple):
             rows.append(np.interp(seconds, own, chances) * heard)
         return np.array(rows)
 
-    def joining(self, first: int, second: int) -> "Diarization":
-        """With the `second` talker taken for the `first`."""
-        talkers, moving = list(self.talkers), list(self.moving)
-        talkers[first] = _as_one([talkers[first], talkers[second]], talkers[first].remembered)
-        del talkers[second], moving[second]
-        return self._replace(talkers=talkers, moving=moving)
+    def taking(self, rows: Sequence[int]) -> "Diarization":
+        """Only these talkers, in this order."""
+        return self._replace(
+            talkers=[self.talkers[j] for j in rows],
+            moving=[self.moving[j] for j in rows],
+            huddled=[self.huddled[j] for j in rows],
+        )
+
+    def joining(self, first: int, *others: int) -> "Diarization":
+        """With the `others` taken for the `first` talker."""
+        talkers = list(self.talkers)
+        talkers[first] = _as_one([talkers[j] for j in (first, *others)], talkers[first].remembered)
+        return self._replace(talkers=talkers).taking(
+            [j for j in range(len(talkers)) if j not in others]
+        )
 
     @property
     def turn_segments(self) -> float:
@@ -85,7 +107,7 @@ def diarize(embedder: SpatialEmbedder, sections: Iterable[Segments], most: int) 
     for number, section in enumerate(heard):
         spoken = np.flatnonzero(section.speech > 0)
         pauses.append(1 - len(spoken) / (np.ptp(spoken) + 1))
-        found, standing, given_up = _in_section(section, number, embedder.bands, most)
+        found, standing, given_up = _talkers_in(section, number, embedder.bands, most)
         known += found
         if number:
             known, standing, given_up = _merged(known, number + 1, embedder.bands, most)
@@ -95,15 +117,37 @@ def diarize(embedder: SpatialEmbedder, sections: Iterable[Segments], most: int) 
         evidence[len(known) - 1] = -float(standing.min())
     count = Decision.weighing("how many talkers", evidence, "their places, steps and voices")
     moving = [bool(MOVES(movement(one.remembered, embedder.bands)) > 0) for one in known]
-    return Diarization(known, count, moving, float(np.mean(pauses or 0)))
+    several = float(np.sum(standing[np.isfinite(standing)]))
+    huddled = _huddled(known, embedder.bands)
+    return Diarization(known, count, moving, float(np.mean(pauses or 0)), several, huddled)
 
 
-def _in_section(section: Segments, number: int, bands: list[slice], most: int) -> _Found:
+def _huddled(known: list[Talker], bands: list[slice]) -> list[bool]:
+    """Whether each one's place is nearly as like another's as it is like itself."""
+    if len(known) < 2:
+        return [False] * len(known)
+    segments, owners = _pooled(known)
+    members = np.float32(owners == np.arange(len(known))[:, None])
+    product, overlap = (members @ one.sum(0) @ members.T for one in segments.compared(bands))
+    scale = np.sqrt(np.abs((likeness := product / (overlap + 1)).diagonal()) + 1e-9)
+    cosines = likeness / scale / scale[:, None] * (1 - np.eye(len(known)))
+    return (cosines.max(1) > _ONE_PLACE).tolist()
+
+
+def _pooled(known: list[Talker]) -> tuple[Segments, Index]:
+    """All that is remembered, in the order of time, and whose each segment is."""
+    segments = Segments._make(
+        map(np.concatenate, zip(*(one.remembered for one in known), strict=True))
+    )
+    owners = np.repeat(np.arange(len(known)), [len(one.remembered.seconds) for one in known])
+    order = np.argsort(segments.seconds, kind="stable")
+    return segments.take(order), owners[order]
+
+
+def _talkers_in(section: Segments, number: int, bands: list[slice], most: int) -> _Found:
     spoken = np.flatnonzero(section.speech > 0)
-    affinities, alone = Affinities(section.take(spoken), bands), np.eye(len(spoken), dtype=bool)
-    groups, standing, given_up = talkers(
-        affinities,
-        alone,
+    groups, standing, given_up = in_section(
+        Affinities(section.take(spoken), bands),
         lambda features, _: SAME(features),
         lambda features, _: REAL(features),
         most,
@@ -121,12 +165,7 @@ def _in_section(section: Segments, number: int, bands: list[slice], most: int) -
 
 def _merged(known: list[Talker], sections: int, bands: list[slice], most: int) -> _Found:
     """With those who are the same person as one."""
-    segments = Segments._make(
-        map(np.concatenate, zip(*(one.remembered for one in known), strict=True))
-    )
-    owners = np.repeat(np.arange(len(known)), [len(one.remembered.seconds) for one in known])
-    order = np.argsort(segments.seconds, kind="stable")
-    segments, owners = segments.take(order), owners[order]
+    segments, owners = _pooled(known)
     attended = np.array([[k in one.sections for k in range(sections)] for one in known])[owners]
 
     def same(features: dict[str, Real], members: Members) -> Real:

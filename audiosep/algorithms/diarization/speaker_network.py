@@ -11,11 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from audiosep.dsp.bands import erb_rate
+from audiosep.dsp.resample import resampled
+from audiosep.dsp.sinc import GOOD
 from audiosep.dsp.stft import Stft
-from audiosep.runtime.arrays import Real, energy
+from audiosep.runtime import threads
+from audiosep.runtime.arrays import TINY, Real, energy
+from audiosep.runtime.signal import Lazy, Signal
+from audiosep.weights import load
 
 RATE, STEP = 16_000, 640
 """Hertz, and the samples of a frame."""
+FRAME_SECONDS = STEP / RATE
 BANDS, PATCH_BANDS, PATCH_SPECTRA = 128, 4, 2
 DILATIONS = 1, 2, 4, 8, 1
 REACH = sum(DILATIONS) + 3
@@ -24,12 +30,39 @@ REACH = sum(DILATIONS) + 3
 _STFT = Stft(STEP, RATE)
 _PER_ERB, _FLOOR = 5, 1e-6
 
+_CHUNK = 500
+"""Frames that are heard at once, at one level."""
+
 
 class VoiceFrames(NamedTuple):
     crowd: Real
     """(frame, 3): the log probabilities that nobody speaks, one person, and more."""
     voices: Real
     """(frame, dimension). The product with a talker's unit vector is that talker's logit."""
+
+
+def listen(audio: Signal, rate: float, channel: int = 0) -> VoiceFrames:
+    """The network's frames for one `channel` of `audio` (channel, sample), of any length."""
+    one = Lazy((1, audio.shape[1]), lambda start, stop: audio[:, start:stop][channel : channel + 1])
+    slow, weights = resampled(one, rate, RATE, GOOD), load("speakers")
+    count = -(-slow.shape[1] // STEP)
+    edges = np.linspace(0, count, -(-count // _CHUNK) + 1).astype(int).tolist()
+
+    def heard(k: int) -> VoiceFrames:
+        first = max(edges[k] - REACH, 0)
+        sound = slow[:, first * STEP : (edges[k + 1] + REACH) * STEP][0].astype(float)
+        sound = np.pad((sound - sound.mean()) / (sound.std() or 1), (0, -len(sound) % STEP))
+        found = forward(features(sound.astype(np.float32)), weights)
+        return VoiceFrames(*(part[edges[k] - first : edges[k + 1] - first] for part in found))
+
+    return VoiceFrames(
+        *map(np.concatenate, zip(*threads.each(heard, range(len(edges) - 1)), strict=True))
+    )
+
+
+def unit(voices: Real) -> Real:
+    """The directions of these `voices` (..., dimension)."""
+    return voices / (np.linalg.norm(voices, axis=-1, keepdims=True) + TINY)
 
 
 @cache

@@ -4,6 +4,7 @@ import numpy as np
 
 from audiosep.algorithms.diarization.clustering import Members
 from audiosep.algorithms.diarization.embeddings import Segments
+from audiosep.algorithms.diarization.speaker_network import unit
 from audiosep.dsp.smoothing import smoothed, triangle
 from audiosep.runtime.arrays import Real
 
@@ -32,11 +33,14 @@ def activity_features(segments: Segments, leads: Members, bands: list[slice]) ->
         for row, others in zip(nearest, leads.any(0) & ~leads, strict=True)
     ]
     shares = _shares(product, overlap, own)
+    voice = unit(own @ segments.voices) @ segments.voices.T
     features = {
         "leads": own,
         "share": shares,
         "nearest place": (nearest - np.array(usual)[:, None]).clip(-0.3, 1),
         "others' share": shares.sum(0) - shares,
+        "voice": np.maximum(voice - np.logaddexp.reduce(voice), -6),
+        "overlap": segments.crowd[:, 2] + 0 * own,
         "another leads": own.sum(0) - own,
         "speech": np.tanh(segments.speech / 4) + 0 * own,
     }

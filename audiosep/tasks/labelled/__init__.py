@@ -93,10 +93,13 @@ def _by_spectrum(
     assert known.lesson
     run.log.plan(1)
     masks = gated_nmf.masks(heard, known.lesson, iterations, run.log.record("Overlaps", iterations))
-    masks = bands_of(stft).spread(masks, axis=1)
-    images = masks_to_images(x, masks, _SPATIAL_ITERATIONS)
-    images[:-1] *= heard.gates[:, None, None] > 0
-    stems[:-1] = stft.inverse(images[:-1], stems.shape[2])
+    bands, sounding = bands_of(stft), heard.gates > 0
+    if len(x) == 1:  # One at a time takes less memory, and so less time.
+        for j in np.flatnonzero(sounding.any(1)):
+            stft.inverse(bands.spread(masks[j]) * x, stems.shape[2], out=stems[j])
+        return
+    images = masks_to_images(x, bands.spread(masks, axis=1), _SPATIAL_ITERATIONS)
+    stems[:-1] = stft.inverse(images[:-1] * sounding[:, None, None], stems.shape[2])
 
 
 def _by_place(stems: Real, run: Run, preset: Labelled, known: Survey, stft: Stft) -> None:

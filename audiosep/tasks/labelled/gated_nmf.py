@@ -25,7 +25,12 @@ _SHARE, _KEEP = 0.3, 0.8
 _CONTEXT = np.array([-1, 1])
 _FEWEST_ATOMS, _MOST_ATOMS = 30, 600
 _SHARPENING, _POWER = 0.06, 1.5
+_TOGETHER, _CULLED, _FEWEST_LEFT = 64, 5, 300
+"""Frames that are fitted at once; the steps after which half of the atoms go; how many stay."""
+_HEEDED = 0.99
+"""The share of the magnitudes in the bands that are fitted there."""
 _FLOOR = 1e-9
+"""It also keeps products clear of denormal numbers, which are slow."""
 
 
 class Heard(NamedTuple):
@@ -109,7 +114,8 @@ def masks(heard: Heard, lesson: Lesson, iterations: int, on_step: OnStep) -> Rea
             if heard.ranges is not None:
                 own *= heard.ranges[sources][..., frames]
             found[np.ix_(sources, np.arange(len(data)), frames)] = masks_of(own, _POWER)
-    return np.concatenate([found * front, [back]])
+    shares = np.concatenate([found * front, [back]])
+    return shares * (shares > _FLOOR)
 
 
 def _explain(
@@ -117,23 +123,26 @@ def _explain(
 ) -> tuple[Real, Real]:
     """Each source's part of the magnitudes, and the background's. `adapt` changes the lesson."""
     data, (*spectra, background) = heard.magnitudes, lesson.spectra
-    frames, total = [np.flatnonzero(gate) for gate in heard.gates], data.sum(0)
-    ranges = [None if heard.ranges is None else heard.ranges[j][:, t] for j, t in enumerate(frames)]
+    total, floors = data.sum(0), np.float32(_FLOOR) * (heard.gates > 0)
+    ranges = [None] * len(spectra) if heard.ranges is None else [*heard.ranges]
     levels = [
-        np.tile(gate[t] * total[t] / w.shape[1], (w.shape[1], 1))
-        for w, gate, t in zip(spectra, heard.gates, frames, strict=True)
+        np.tile(gate * total / w.shape[1], (w.shape[1], 1))
+        for w, gate in zip(spectra, heard.gates, strict=True)
     ]
     behind = np.tile(lesson.usual[:, None], len(total))
     inside = [own for own in heard.gates >= 1 if own.any()]
-    each = list(zip(spectra, levels, frames, ranges, strict=True))
+    each = list(zip(spectra, levels, floors, ranges, strict=True))
 
-    def part(w: Real, h: Real, allowed: Real | None) -> Real:
-        return w @ h if allowed is None else allowed * (w @ h)
+    def parts() -> list[Real]:
+        own = [w @ h if allowed is None else allowed * (w @ h) for w, h, _, allowed in each]
+        return [*own, background @ behind]
 
     def compare() -> tuple[Real, Real]:
-        model = background @ behind + _FLOOR
-        for w, h, t, allowed in each:
-            model[:, t] += part(w, h, allowed)
+        if heard.ranges is None:  # Then it is one product.
+            model = np.hstack(lesson.spectra) @ np.vstack([*levels, behind])
+        else:
+            model = np.sum(parts(), 0)
+        model += _FLOOR
         return model, data / model
 
     for _ in range(iterations):
@@ -145,23 +154,19 @@ def _explain(
             excess = np.maximum(behind[:, own].mean(1) / (_BUDGET * lesson.usual + _FLOOR), 1)
             behind[:, own] /= excess[:, None]
             strain = np.maximum(strain, excess)
-        for w, h, t, allowed in each:
-            own = ratio[:, t] if allowed is None else ratio[:, t] * allowed
+        for w, h, floor, allowed in each:
+            own = ratio if allowed is None else ratio * allowed
             h *= w.T @ own if allowed is None else w.T @ own / (w.T @ allowed + _FLOOR)
-            h += _FLOOR
+            h += floor
         if adapt:
             ratio = compare()[1]
-            for w, h, t, allowed in each:
-                own = ratio[:, t] if allowed is None else ratio[:, t] * allowed
+            for w, h, _, allowed in each:
+                own = ratio if allowed is None else ratio * allowed
                 w *= own @ h.T / ((h.sum(1) if allowed is None else allowed @ h.T) + _FLOOR)
                 w += _FLOOR
                 h *= (norms := w.sum(0))[:, None]
                 w /= norms
-    parts = np.zeros((len(each) + 1, *data.shape), np.float32)
-    for own, (w, h, t, allowed) in zip(parts, each, strict=False):
-        own[:, t] = part(w, h, allowed)
-    parts[-1] = background @ behind
-    return parts, strain
+    return np.array(parts(), np.float32), strain
 
 
 def _in_context(data: Real, frames: Index) -> Real:
@@ -178,7 +183,30 @@ def _atoms(part: Real, frames: Index, crowd: Index) -> Real:
         frames = frames[levels > 0.2 * np.median(levels)]
     spread = np.linspace(0, len(frames) - 1, min(len(frames), _MOST_ATOMS)).astype(int)
     atoms = _in_context(part, frames[spread])
-    return atoms / atoms.sum(0)
+    return atoms / atoms.sum(0) + _FLOOR
+
+
+def _sparse_fit(target: Real, w: Real, h: Real, iterations: int) -> Real:
+    """Sharpened weights (atom, frame) of the atoms `w` in the `target`, from the start `h`.
+
+    The faintest bands are left out. Few atoms matter to any of these frames, so the faintest of
+    those are dropped on the way.
+    """
+    found, live = np.zeros_like(h), np.arange(len(h))
+    loud = np.argsort(-(levels := target.sum(1)), kind="stable")
+    loud = loud[: np.searchsorted(np.cumsum(levels[loud]), _HEEDED * levels.sum()) + 1]
+    target, w = target[loud], w[loud]
+    w /= (sums := w.sum(0))
+    for step in range(iterations):
+        h = h * (w.T @ (target / (w @ h + _FLOOR)))
+        total = h.sum(0)
+        h = (h / (h.max(0) + _FLOOR) + _FLOOR) ** np.float32(1 + _SHARPENING)
+        if step % _CULLED == _CULLED - 1 and len(h) > _FEWEST_LEFT:
+            kept = np.argsort(-h.max(1), kind="stable")[: max(len(h) // 2, _FEWEST_LEFT)]
+            live, w, h = live[kept], w[:, kept], h[kept]
+        h *= total / h.sum(0)
+    found[live] = h / sums[live, None]
+    return found
 
 
 def _overlap(data: Real, frames: Index, atoms: list[Real], gates: Real, iterations: int) -> Real:
@@ -186,11 +214,9 @@ def _overlap(data: Real, frames: Index, atoms: list[Real], gates: Real, iteratio
     target, w = _in_context(data, frames) + _FLOOR, np.hstack(atoms)
     sizes = [one.shape[1] for one in atoms]
     h = gates.repeat(sizes, 0) * target.sum(0) / w.shape[1]
-    for _ in range(iterations):
-        h *= w.T @ (target / (w @ h + _FLOOR))
-        total = h.sum(0)
-        h = (h / (h.max(0) + _FLOOR) + _FLOOR) ** np.float32(1 + _SHARPENING)
-        h *= total / h.sum(0)
+    for first in range(0, len(frames), _TOGETHER):
+        some = slice(first, first + _TOGETHER)
+        h[:, some] = _sparse_fit(target[:, some], w, h[:, some], iterations)
     parts = np.zeros((len(atoms), len(data), len(frames)), np.float32)
     for part, own, weights in zip(parts, atoms, np.split(h, np.cumsum(sizes[:-1])), strict=True):
         fitted = (own @ weights).reshape(len(data), len(_CONTEXT), -1)

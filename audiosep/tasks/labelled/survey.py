@@ -1,5 +1,6 @@
 """Hear each labelled source and the background, wherever in the recording they are."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ def survey(run: Run, preset: Labelled, labels: Labels, stft: Stft) -> Survey:
     return Survey(labels, lesson, level, steady)
 
 
+@lru_cache(1)
 def bands_of(stft: Stft) -> Bands:
     return Bands.erb(stft.frequencies, _PER_ERB)
 

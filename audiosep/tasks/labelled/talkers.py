@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from audiosep.algorithms.diarization import voices
-from audiosep.algorithms.diarization.voices import FRAME_SECONDS
+from audiosep.algorithms.diarization.speaker_network import FRAME_SECONDS, listen
 from audiosep.decision import Decision
 from audiosep.dsp.excerpts import evenly
 from audiosep.dsp.smoothing import closed, opened
@@ -17,9 +17,10 @@ from audiosep.tasks.room.plan import doubting_count
 _PAUSE_SECONDS = 0.7
 """A shorter pause does not end a turn."""
 
-_LOGITS = 6
-"""For a number of talkers, for each unit by which its voices are apart."""
 _DOUBTFUL = 0.65
+"""On the validation speakers, half of the counts with less of a chance are wrong, and a tenth of
+those just above it."""
+
 _LEAST_SECONDS = 4
 """Less of a voice, heard alone, is too little to know it by."""
 _WORD_SECONDS = 1
@@ -38,12 +39,12 @@ def count_talkers(run: Run) -> Decision[int]:
     whole, size = run.place.whole, int(_EXCERPT_SECONDS * run.rate)
     if whole.shape[1] > _EXCERPTS * size:
         whole = np.hstack([whole[:, span] for span in evenly(whole.shape[1], size, _EXCERPTS)])
-    return _how_many(voices.cluster(voices.listen(whole, run.rate, run.channels.kept[0])))
+    return _how_many(voices.cluster(listen(whole, run.rate, run.channels.kept[0])))
 
 
 def found_turns(run: Run, count: int | None) -> tuple[Run, list[Stretch]]:
     """The turns of so many talkers, or of all, who are numbered as they first speak."""
-    frames = voices.listen(run.place.whole, run.rate, run.channels.kept[0])
+    frames = listen(run.place.whole, run.rate, run.channels.kept[0])
     heard = voices.cluster(frames, count)
     active = voices.resegment(frames, heard.centres)
     if not count and 0 < (real := _alone(active) >= _WORD_SECONDS).sum() < len(active):
@@ -85,7 +86,7 @@ def completed(run: Run, labels: Labels, *, surely_talk: bool) -> tuple[Run, Labe
         gaps = opened(free.astype(np.float32), round(_GAP_SECONDS / FRAME_SECONDS / 2)) > 0
     if not gaps.any() or (labels.narrowed and not surely_talk):
         return run, labels
-    frames = voices.listen(run.place.whole, run.rate, run.channels.kept[0])
+    frames = listen(run.place.whole, run.rate, run.channels.kept[0])
     frames = frames._replace(crowd=frames.crowd[: len(times)], voices=frames.voices[: len(times)])
     speech = 1 - np.exp(frames.crowd[:, 0])
     talkers = np.flatnonzero(given @ speech > _SPOKEN * given.sum(1))
@@ -123,9 +124,9 @@ def _alone(active: NDArray[np.bool_]) -> Real:
 
 def _how_many(heard: voices.Voices) -> Decision[int]:
     count = len(heard.centres)
-    evidence = {count: 0.0, count + 1: _LOGITS * heard.joined}
+    evidence = {count: 0.0, count + 1: heard.joined}
     if count > 1:
-        evidence[count - 1] = -_LOGITS * heard.nearest
+        evidence[count - 1] = -heard.nearest
     return Decision.weighing("how many talkers", evidence, "their voices")
 
 

@@ -36,6 +36,8 @@ class _Survey(NamedTuple):
     plan: Plan
     learnt: list[Learnt]
     settings: Settings
+    pause: Real | None
+    """A steady noise by itself (channel, sample), in the low band at the recording's level."""
 
 
 def separate(run: Run, preset: Room) -> Stems:
@@ -46,30 +48,33 @@ def separate(run: Run, preset: Room) -> Stems:
         stems = _gathered(stems, [*range(len(stems) - survey.plan.noisy)], survey.plan)
         return Stems(low.restore(stems), run.known, survey.plan.names)
     texture = find_texture(low.audio[0], low.rate)
+    if survey and survey.pause is not None:
+        texture = texture.knowing(survey.pause / run.place.level, low.audio, low.rate)
     slow, plan = (slow, survey.plan) if survey else make_plan(slow, preset, texture, run.rate)
     run, noise = replace(run, known=slow.known), texture if plan.noisy else None
     if len(plan.names) == 1:
         return Stems(run.audio[None], run.known, plan.names)
 
     stems, owners = rough_stems(slow, plan, noise, run.rate)
-    settings, learnt = _settings(preset, plan, len(stems), noise), list[Learnt]()
+    settings, learnt = _settings(preset, plan, len(stems), owners, noise), list[Learnt]()
     # From direct paths alone, a noise is slow to leave the talkers' stems.
     rounds = preset.fit.rounds + (plan.noisy and not plan.cast.talk)
     if plan.cast.talk and (survey or run.digest) and len(run.audio) > 2:
         settings, rounds = _brisk(settings), max(rounds - 1, 1)
     if len(stems) > 1:
         stems, learnt = refine(slow, stems, settings, rounds, whole=not run.digest)
-    if plan.cast.talk and not (preset.count or survey or run.digest):
+    if plan.cast.talk and not (preset.count or survey):
         talkers = _gathered(stems[:, :1], owners, plan)[: len(plan.cast.talk.talkers)]
-        run, plan, owners = recounted(run, plan, talkers, owners)
+        run, plan, owners = recounted(run, plan, talkers, owners, run.rate)
     if not survey:
-        run = run.knowing(survey=(survey := _Survey(plan, learnt, settings)))
+        pause = texture.sample(low.audio, low.rate) * run.place.level if texture.steady else None
+        run = run.knowing(survey=(survey := _Survey(plan, learnt, settings, pause)))
         run = run.knowing(models=_model(run, low.rate, survey, owners) if learnt else None)
     stems = _gathered(stems, owners, plan)
     if not plan.notes:
         run = judged(run, stems[: len(plan.cast.paths.gains)])
     if (talk := plan.cast.talk) and len(talk.talkers) > 1:
-        stems = hushed(stems, talk.activity(step_times(slow, run.rate)), low.rate)
+        stems = hushed(stems, talk.activity(step_times(slow, run.rate)), talk.huddled, low.rate)
     return Stems(stems if run.digest else low.restore(stems), run.known, plan.names)
 
 
@@ -92,17 +97,22 @@ def _brisk(settings: Settings) -> Settings:
     return settings._replace(windows_ms=[max(settings.windows_ms)], rows=rows, framing=SINE)
 
 
-def _settings(preset: Room, plan: Plan, sources: int, noise: Texture | None) -> Settings:
-    components, fit = preset.spectral.components, preset.fit
+def _settings(
+    preset: Room, plan: Plan, sources: int, owners: list[int], noise: Texture | None
+) -> Settings:
+    components, fit, talk = preset.spectral.components, preset.fit, plan.cast.talk
     assert isinstance(components, int)
     windows, smoothing = preset.transform.windows_ms, preset.transform.smoothing
-    if any(plan.cast.walks) and not plan.cast.talk:  # Each place is heard briefly, and in passing.
+    if any(plan.cast.walks) and not talk:  # Each place is heard briefly, and in passing.
         windows, components = tuple(ms / 2 for ms in windows), -(-components // 3)
     elif plan.cast.restless:
         windows = tuple(ms / 2 for ms in windows)
     sizes = [*(sources - 1) * [components], NOISE_COMPONENTS if noise else components]
-    iterations = -(-fit.iterations // 2) if plan.cast.talk else fit.iterations  # A good start.
-    return Settings(windows, sizes, iterations, fit.tolerance, fit.noise_db, smoothing, noise)
+    iterations = -(-fit.iterations // 2) if talk else fit.iterations  # A good start.
+    huddled = [k for k, j in enumerate(owners) if talk and talk.huddled[j]]
+    return Settings(
+        windows, sizes, iterations, fit.tolerance, fit.noise_db, smoothing, noise, huddled=huddled
+    )
 
 
 def _model(run: Run, rate: float, survey: _Survey, owners: list[int]) -> FittedModel:

@@ -1,5 +1,7 @@
 """Masks from when each source sounds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from audiosep.algorithms import cacgmm
@@ -7,7 +9,7 @@ from audiosep.dsp.smoothing import closed, short_time_power
 from audiosep.dsp.stft import SINE, Stft
 from audiosep.models.spatial import Tdoas
 from audiosep.run import Run
-from audiosep.runtime.arrays import Real, shares, spread
+from audiosep.runtime.arrays import Real, cached_spans, shares, spread
 from audiosep.tasks.room.count import Speakers
 from audiosep.tasks.room.direct import direct_masks
 from audiosep.tasks.room.texture import Texture
@@ -43,9 +45,6 @@ _FAINT, _UNLIKELY = 0.1, 0.1
 """A fitted stem is muted under this share of the power, if its chance is under that."""
 
 _SYLLABLE_STEPS = 3
-
-_CACHED = 8192
-"""Samples that are gated at once."""
 
 
 def stems_in_time(
@@ -131,26 +130,30 @@ def silenced(stems: Real, talkers: int, rate: float) -> Real:
     return _gated(stems, (share**2 / (share**2 + _LEAK**2))[:talkers], share, rate)
 
 
-def hushed(stems: Real, chances: Real, rate: float) -> Real:
+def hushed(stems: Real, chances: Real, huddled: Sequence[bool], rate: float) -> Real:
     """`stems`, with each talker's muted where it is faint and `chances` (talker, step) are low.
 
-    What leaks there hardly counts in SDR, but a transcriber writes it down.
+    What leaks there hardly counts in SDR, but a transcriber writes it down. The fit cannot part
+    those who are `huddled` at one place, so their chances count against their levels too.
     """
-    share = shares(short_time_power(stems, STEP_SECONDS * rate, _SYLLABLE_STEPS))
-    chances = closed(chances, round(_BREATH_SECONDS / STEP_SECONDS / 2))
-    signs = (share[: len(chances)] / _FAINT) ** 4 + (chances[:, : share.shape[1]] / _UNLIKELY) ** 4
+    powers = short_time_power(stems, STEP_SECONDS * rate, _SYLLABLE_STEPS)
+    chances = closed(chances, round(_BREATH_SECONDS / STEP_SECONDS / 2))[:, : powers.shape[1]]
+    powers[np.flatnonzero(huddled)] *= chances[np.flatnonzero(huddled)]
+    share = shares(powers)
+    signs = (share[: len(chances)] / _FAINT) ** 4 + (chances / _UNLIKELY) ** 4
     return _gated(stems, signs / (1 + signs), share, rate)
 
 
 def _gated(stems: Real, gates: Real, share: Real, rate: float) -> Real:
     """In place. What the `gates` of the first stems shut out goes to the greatest `share`."""
-    grid = (np.arange(share.shape[1]) + 0.5) * STEP_SECONDS * rate
-    rows = np.concatenate([1 - gates, shares(share**4)], dtype=float)
-    for start in range(0, stems.shape[2], _CACHED):
-        part = stems[..., start : start + _CACHED]
-        samples = np.arange(start, start + part.shape[2], dtype=float)
-        gains = np.array([np.interp(samples, grid, row) for row in rows], np.float32)[:, None]
-        leaks = part[: len(gates)] * gains[: len(gates)]
+    rows = np.concatenate([1 - gates, shares(share**4)], dtype=np.float32)
+    slopes = np.diff(rows, append=rows[:, -1:])
+    for span in cached_spans(stems[0]):
+        steps = np.arange(span.start, span.stop) / (STEP_SECONDS * rate) - 0.5
+        whole = (steps := steps.clip(0, rows.shape[1] - 1)).astype(int)
+        gains = rows.take(whole, 1) + slopes.take(whole, 1) * (steps - whole).astype(np.float32)
+        part = stems[..., span]
+        leaks = part[: len(gates)] * gains[: len(gates), None]
         part[: len(gates)] -= leaks
-        part += leaks.sum(0) * gains[len(gates) :]
+        part += leaks.sum(0) * gains[len(gates) :, None]
     return stems

@@ -119,6 +119,7 @@ def scene_features(
     }
     return sounds | {
         "pauses": talk.pauses,
+        "voices overlap": float(segments.crowd[:, 2].sum() / (segments.crowd[:, 1:].sum() + 1)),
         "second path": float(np.tanh(logits[best[1]] / 4)),
         "second way": float(np.tanh(real(path_features(ways))[1] / 4)),
         "paths switch": min(switching(search.ranked[best], search.times), 1),

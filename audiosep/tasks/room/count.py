@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from audiosep.algorithms.diarization import voices
 from audiosep.algorithms.diarization.embeddings import Segments, SpatialEmbedder
 from audiosep.algorithms.diarization.sections import Diarization, diarize
+from audiosep.algorithms.diarization.speaker_network import listen
 from audiosep.algorithms.tdoa import ECHOES, TdoaSearch
 from audiosep.decision import Decision
 from audiosep.dsp.low_band import LowBand
@@ -35,10 +37,13 @@ _SECTIONS_VALUES = 16_000_000
 _SHORTEST_SECONDS, _LOWEST_RATE = 2, 4000
 """Less holds no turns, and too little of a voice."""
 
-_SIGHTED_FRAMES = 300
-"""Of a section: enough to report where people are."""
+_SIGHTED_FRAMES = 300, 120
+"""Of a section: enough to follow people in stereo; and beyond, only to report where they are."""
 
 _MOST_WALKERS = 3
+
+_SURELY_SEVERAL = 6
+"""Logits that voices alone hardly ever outweigh."""
 
 _RESTLESS = -2.3, 5
 """Logits of walking between which two talkers in stereo keep one place each. Several places for
@@ -79,12 +84,18 @@ def instruments(run: Run, sources: int | None) -> Speakers:
 
 def talkers(run: Run, whole_rate: float, sources: int | None) -> Speakers:
     """So many `sources`, or as many as are heard. The run's `place` has the `whole_rate`."""
-    search = TdoaSearch(run.audio, run.rate)
-    logits = PATH(path_features(search.ranked))
+
+    def by_paths() -> tuple[TdoaSearch, Real, Walks]:
+        search = TdoaSearch(run.audio, run.rate)
+        return search, PATH(path_features(search.ranked)), Walks(search)
+
+    def by_segments() -> tuple[SpatialEmbedder, Segments]:
+        embedder = SpatialEmbedder(run.audio, run.rate)
+        return embedder, embedder.segments(run.audio)
+
     if run.audio.shape[1] < _SHORTEST_SECONDS * run.rate or run.rate < _LOWEST_RATE:
-        return _seated(search, logits, sources)
-    embedder = SpatialEmbedder(run.audio, run.rate)
-    segments = embedder.segments(run.audio)
+        return _seated(*by_paths()[:2], sources)
+    (search, logits, walks), (embedder, segments) = threads.both(by_paths, by_segments)
     sections = (
         _sections(run, whole_rate, embedder)
         if run.digest
@@ -92,17 +103,15 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Speakers:
     )
     sightings = Sightings()
     talk = diarize(embedder, _sighted(sections, sightings), sources or MAX_SOURCES - 1)
-    walks = Walks(search)
     features = scene_features(search, segments, walks, talk, PATH)
     determined = sources == len(run.audio) == 2 and not run.digest
     evidence = {"in turn": -_SAFER if determined else _SAFER, "at once": float(AT_ONCE(features))}
     manner = Decision.weighing("in turn or at once", evidence, "how the direct paths take turns")
     if manner.best == "in turn" and 0 < len(talk.talkers) == (sources or len(talk.talkers)):
+        if not (sources or run.digest):
+            talk = _unless_one_voice(run, talk)
         paths, moving = sightings.of(talk)
-        order = paths.left_to_right()
-        talk = talk._replace(
-            talkers=[talk.talkers[j] for j in order], moving=[talk.moving[j] for j in order]
-        )
+        talk = talk.taking((order := paths.left_to_right()).tolist())
         decisions: list[Decision[Any]] = [manner, *[talk.how_many] * (not sources)]
         return Speakers(paths.taking(order), [moving[j] for j in order], talk, decisions)
 
@@ -120,6 +129,19 @@ def talkers(run: Run, whole_rate: float, sources: int | None) -> Speakers:
         paths = search.paths(2) if any(cast.walks) else cast.paths
         cast = Speakers(paths, decisions=cast.decisions, restless=True)
     return cast._replace(decisions=[manner, motion, *cast.decisions])
+
+
+def _unless_one_voice(run: Run, talk: Diarization) -> Diarization:
+    """As one who moves, if the voices are more surely one than the places are several."""
+    if len(talk.talkers) < 2 or talk.several > _SURELY_SEVERAL:
+        return talk
+    heard = voices.cluster(listen(run.audio, run.rate))
+    if len(heard.centres) != 1 or not talk.several < -heard.joined < np.inf:
+        return talk
+    evidence = {1: -heard.joined, len(talk.talkers): talk.several}
+    count = Decision.weighing("how many talkers", evidence, "their places and their voices")
+    alone = talk.joining(*range(len(talk.talkers)))
+    return alone._replace(how_many=count, moving=[True], huddled=[False])
 
 
 def _section(
@@ -145,7 +167,8 @@ def _sections(run: Run, rate: float, embedder: SpatialEmbedder) -> Iterator[_Sec
             return None
         spans = [slice(start + first, min(start + first + size, stop)) for first in firsts]
         low = LowBand(np.hstack([audio[:, first : first + size] for first in firsts]), rate)
-        search = TdoaSearch(low.audio, low.rate, _SIGHTED_FRAMES)
+        many = len(audio) > 2
+        search = TdoaSearch(low.audio, low.rate, _SIGHTED_FRAMES[many], hasty=many)
         return _section(embedder.segments(low.audio), search, spans, rate)
 
     at_once = _SECTIONS_VALUES // (len(whole) * edges[1])

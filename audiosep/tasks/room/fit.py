@@ -48,6 +48,8 @@ class Settings(NamedTuple):
     rows: int = MOST_ROWS
     """Principal components that are fitted, beyond stereo."""
     framing: Framing = HANN[75]
+    huddled: Sequence[int] = ()
+    """The sources that share their place with another."""
 
 
 class Learnt(NamedTuple):
@@ -129,7 +131,7 @@ class _Window:
             heard = power = energy(spectra).mean(0) + np.float32(FLOOR)
             if (noise := self._settings.noise) and j == len(stems) - 1:
                 # Its stem is empty under the talkers, but the noise goes on there.
-                spectra = self._spectra[..., noise.in_pauses(self._stft, power.shape[1])]
+                spectra = noise.alone(self._spectra, self._stft)
                 heard = energy(spectra).mean(0) + np.float32(FLOOR)
                 power = np.maximum(power, heard.mean(1, keepdims=True))
             if stereo:
@@ -143,7 +145,8 @@ class _Window:
             return self._full_rank(list(models), list(places), _fits(self._run, len(stems)))
         known = [JointCovariances._make(self.learnt.places)] if self.learnt else []
         if (fresh := self._spectra[:, sum(len(one.gains) for one in known) :]).size:
-            known.append(first_covariances(fresh, len(stems), self._settings.rows))
+            rows, huddled = self._settings.rows, self._settings.huddled
+            known.append(first_covariances(fresh, len(stems), rows, huddled))
         solver = self._solver(JointCovariances._make(map(np.concatenate, zip(*known, strict=True))))
         solver.variances[...] = powers
         for _ in range(_FIRST_STEERING if fresh.size else 1):

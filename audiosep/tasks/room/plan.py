@@ -9,7 +9,7 @@ from audiosep.preset.schema.room import Room
 from audiosep.run import Run, numbered
 from audiosep.tasks.room.count import Speakers, instruments, talkers
 from audiosep.tasks.room.positions import positions_of
-from audiosep.tasks.room.texture import Texture
+from audiosep.tasks.room.texture import Texture, held_notes
 
 _SURE = 4
 """Logits from the partials alone, beyond which nothing else is asked about notes or talk."""
@@ -31,7 +31,7 @@ class Plan(NamedTuple):
 
 def make_plan(run: Run, preset: Room, texture: Texture, whole_rate: float) -> tuple[Run, Plan]:
     """The plan, and the run knowing what was found. Its `place` has the `whole_rate`."""
-    kind, always = _notes_or_talk(run, texture, whole_rate), preset.noise == "always"
+    kind, always = _notes_or_talk(run, whole_rate), preset.noise == "always"
     notes, run = kind.best == "notes", run.deciding(kind)
     if free := preset.noise in ("auto", "shared") and not notes:
         run = run.deciding(texture.noise)
@@ -81,10 +81,10 @@ def doubting_count(run: Run, count: Decision[int]) -> Run:
     )
 
 
-def _notes_or_talk(run: Run, texture: Texture, whole_rate: float) -> Decision[str]:
+def _notes_or_talk(run: Run, whole_rate: float) -> Decision[str]:
     """A droning voice holds its partials, and drums hold none; so near the border, listen again."""
-    evidence = {"talk": 0.0, "notes": texture.notes}
-    if abs(texture.notes) < _SURE:
+    evidence = {"talk": 0.0, "notes": held_notes(run.audio[0], run.rate)}
+    if abs(evidence["notes"]) < _SURE:
         from audiosep.tasks.speech import speech_or_song  # Slow to import.
 
         chances = speech_or_song(run.place.whole, whole_rate, run.channels.kept[:1]).chances

@@ -1,16 +1,17 @@
 """Who speaks when, from the talkers' stems."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from audiosep.algorithms.diarization.voices import FRAME_SECONDS, listen
+from audiosep.algorithms.diarization.speaker_network import FRAME_SECONDS, listen
 from audiosep.dsp.smoothing import box, short_time_power, smoothed
 from audiosep.guides import Stretch
 from audiosep.runtime import threads
 from audiosep.runtime.arrays import Real
-from audiosep.runtime.signal import Signal
+from audiosep.runtime.signal import Signal, chunks
 
 _STEP_SECONDS = 0.02
 _PAUSE_SECONDS, _SHORTEST_SECONDS = 1.1, 0.2
@@ -26,29 +27,70 @@ _OVERLAPPING = 0.3
 """Of a conversation's speech, less than this is said while another goes on."""
 
 
-def find_turns(stems: Mapping[str, Signal], rate: float, *, noisy: bool = False) -> list[Stretch]:
+class Meter:
+    """The stems' power in each step, taken as they are made, so that none is read back for it."""
+
+    def __init__(self, rate: float) -> None:
+        self.step, self._samples = max(round(_STEP_SECONDS * rate), 1), 0
+        self._parts: list[tuple[int, Real]] = []
+
+    def passing(self, pieces: Iterator[Real]) -> Iterator[Real]:
+        """The `pieces` (source, channel, sample), which follow each other."""
+        for piece in pieces:
+            self.add(piece)
+            yield piece
+
+    def add(self, piece: Real) -> None:
+        """Measure its outer two channels, less their means."""
+        first, late = divmod(self._samples, self.step)
+        outer = piece[:, :: max(piece.shape[1] - 1, 1)]
+        rows = []
+        for stem in outer if piece.size else ():
+            centred = np.zeros((len(stem), late + stem.shape[1]))
+            np.subtract(stem, stem.mean(1, keepdims=True, dtype=float), out=centred[:, late:])
+            rows.append(short_time_power(centred, self.step, 0))
+        self._parts += [(first, np.array(rows))] * bool(rows)
+        self._samples += piece.shape[2]
+
+    def powers(self) -> Real:
+        """(source, step), smoothed over five steps."""
+        powers = np.zeros((len(self._parts[0][1]), -(-self._samples // self.step)))
+        for first, part in self._parts:
+            powers[:, first : first + part.shape[1]] += part
+        return smoothed(powers, box(2), ends="constant")
+
+
+def find_turns(
+    stems: Mapping[str, Signal], rate: float, meter: Meter | None = None, *, noisy: bool = False
+) -> list[Stretch]:
     """In the order of their starts. The stem `noise` has none, nor has one without speech.
 
-    If the stems are `noisy`, their level does not tell, and all of each is listened to.
+    A `meter` has heard them all. If they are `noisy`, their level does not tell, and all of each
+    is listened to.
     """
-    step = max(round(_STEP_SECONDS * rate), 1)
-    powers = np.array(threads.each(lambda stem: _powers(stem, step), stems.values()))
-    events: list[Stretch] = []
-    for name, own in zip(stems, powers, strict=True):
+    if meter is None:
+        meter = Meter(rate)
+        for parts in zip(*map(chunks, stems.values()), strict=True):
+            meter.add(np.stack(parts))
+    step, powers = meter.step, meter.powers()
+
+    def of_stem(name: str, own: Real) -> list[Stretch]:
         if name == "noise" or not (leading := own[(own >= powers.max(0)) & (own > 0)]).size:
-            continue
+            return []
         usual = np.average(leading, weights=np.sqrt(leading))
         active = (own > _UNDER_OWN * usual) & (own > _UNDER_OTHERS * powers.max(0))
         turns = _lasting(active, step, stems[name].shape[1], rate)
         if not _speaks(stems[name], rate, turns):
-            continue
+            return []
         if noisy:
             silence = listen(stems[name], rate, _loudest(stems[name], rate, turns[0])).crowd[:, 0]
             frames = (np.arange(len(own)) * step / rate / FRAME_SECONDS).astype(int)
             active &= silence.take(frames, mode="clip") < np.log(0.5)
             turns = _lasting(active, step, stems[name].shape[1], rate)
-        events += [Stretch(name, start, end) for start, end in turns]
-    return sorted(events, key=lambda event: event.start)
+        return [Stretch(name, start, end) for start, end in turns]
+
+    each = threads.each(lambda pair: of_stem(*pair), zip(stems, powers, strict=True))
+    return sorted(chain.from_iterable(each), key=lambda event: event.start)
 
 
 def in_turn(events: list[Stretch]) -> bool:
@@ -90,12 +132,3 @@ def _speaks(stem: Signal, rate: float, turns: list[tuple[float, float]]) -> bool
         if np.mean(silence < np.log(0.5)) > _SPOKEN:
             return True
     return False
-
-
-def _powers(stem: Signal, step: int) -> Real:
-    """Of the outer two channels, smoothed over five steps."""
-    size, parts = 2000 * step, []
-    for start in range(0, stem.shape[1], size):
-        chunk = stem[:: max(len(stem) - 1, 1), start : start + size].astype(float)
-        parts.append(short_time_power(chunk - chunk.mean(1, keepdims=True), step, 0))
-    return smoothed(np.concatenate(parts), box(2), ends="constant")

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from audiosep.algorithms.diarization.sections import Diarization
 from audiosep.decision import Decision
 from audiosep.run import Run, numbered
 from audiosep.runtime.arrays import TINY, Real
@@ -14,6 +15,9 @@ from audiosep.tasks.room.positions import positions_of
 _MURKY_DB = 5.5
 """Talkers whose model expects less of a gain than this really gained about 3 dB or less. Two people
 who take turns were always over it, and one person who was taken for two often under."""
+
+_ENOUGH_SEGMENTS = 12
+"""Three seconds' worth."""
 
 _MURKY = (
     "The talkers' stems still share much of their sound. If they take turns, --labels with who "
@@ -30,14 +34,17 @@ def judged(run: Run, talkers: Real) -> Run:
 
 
 def recounted(
-    run: Run, plan: Plan, talkers: Real, owners: list[int]
+    run: Run, plan: Plan, talkers: Real, owners: list[int], rate: float
 ) -> tuple[Run, Plan, list[int]]:
     """With two `talkers` of a conversation as one, if the fit could not part their stems.
 
-    `owners` say whose each of the fit's places is.
+    `owners` say whose each of the fit's places is. The run's `place` has the `rate`.
     """
     cast, gram = plan.cast, _gram(talkers)
-    pairs = combinations(np.flatnonzero(gram.diagonal() > TINY).tolist(), 2)
+    open_to_doubt = gram.diagonal() > TINY
+    if cast.talk and run.digest:
+        open_to_doubt &= _told_by_voice(cast.talk, run.place.spans, rate)
+    pairs = combinations(np.flatnonzero(open_to_doubt).tolist(), 2)
     gains = {pair: _expected_gain(gram[np.ix_(pair, pair)]) for pair in pairs}
     if not cast.talk or min(gains.values(), default=_MURKY_DB) >= _MURKY_DB:
         return run, plan, owners
@@ -53,6 +60,18 @@ def recounted(
         plan._replace(cast=cast, names=numbered(len(kept)) + plan.names[len(talkers) :]),
         [kept.index(first if j == second else j) for j in owners],
     )
+
+
+def _told_by_voice(talk: Diarization, spans: list[slice], rate: float) -> list[bool]:
+    """Whether each shares a place, and is heard enough in these `spans` of the recording.
+
+    A digest is too little to overrule places that differ all through a long conversation.
+    """
+    edges = np.ravel([(span.start, span.stop) for span in spans]) / rate
+    return [
+        huddled and int(np.sum(np.searchsorted(edges, talker.leading) % 2)) >= _ENOUGH_SEGMENTS
+        for talker, huddled in zip(talk.talkers, talk.huddled, strict=True)
+    ]
 
 
 def _gram(stems: Real) -> Real:

@@ -47,6 +47,10 @@ class VoiceFilter:
     def __init__(self, settings: Voice, rate: float) -> None:
         self.settings, self.network = settings, MaskNetwork(weights.load(settings.kind))
         self.stft = Stft.lasting(self.network.window_ms, rate)
+        threshold, sharpness = _NEUTRAL[settings.kind]
+        self._steepness = settings.sharpness / sharpness
+        self._leniency = sharpness * (threshold - settings.threshold)
+        """The logits that the user's `threshold` adds in favour of a voice."""
 
     def guess(
         self,
@@ -76,8 +80,7 @@ class VoiceFilter:
         """The corrected gain (bin, time) of the bins that the network hears, as the user's
         `threshold` shifts and `sharpness` steepens it; and its `tally` without those."""
         logits = guess.features["first"] + self._small("correction")(guess.features)
-        (threshold, sharpness), asked = _NEUTRAL[self.settings.kind], self.settings
-        gain = sigmoid(asked.sharpness * (logits / sharpness + (threshold - asked.threshold)))
+        gain = sigmoid(self._steepness * (logits + self._leniency))
         gain = gain.repeat(self.network.rows.widths, 0)[: len(self.stft.frequencies)]
         return gain, tally(guess.power, sigmoid(logits))
 
@@ -95,7 +98,8 @@ class VoiceFilter:
         voice, and towards `audio` by the chance that it has nothing else and by any lack of
         `strength`. `sums` is the `tally`."""
         near = smoothed(sums, triangle(round(_PASSAGE_SECONDS * self.stft.rate / self.stft.hop)))
-        absent, alone = (sigmoid(self.logit(one, near)) for one in ("absent", "alone"))
+        absent = sigmoid(self.logit("absent", near) - self._leniency)
+        alone = sigmoid(self.logit("alone", near))
         removed = np.float32(strength) * (1 - alone)
         own, whole = (
             one[self.stft.early :].repeat(self.stft.hop)[: audio.shape[1]]
