@@ -36,6 +36,7 @@ bench: .venv/.bench
 # These two need the evaluation corpus beside the checkout.
 scoreboard: .venv/.run
 	$(BIN)/python -m benchmarks.quality.regression
+	$(BIN)/python -m benchmarks.quality.awkward
 
 results: .venv/.bench
 	$(BIN)/python -m benchmarks.quality.results

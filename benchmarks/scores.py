@@ -24,7 +24,7 @@ class Score(NamedTuple):
 @cache
 def score(suite, *arguments):
     """From the `audiosep` of this environment."""
-    done = _board("scoreboard", suite, *arguments)
+    done = board("scoreboard", suite, *arguments)
     for line in done.stdout.splitlines():
         if line.startswith(f"{suite} "):
             _, sdr, _, floor, _ = line.split()
@@ -40,7 +40,7 @@ def score_preset(suite, preset, settings=""):
 @cache
 def field_score(suite):
     """The same from the fieldboard, with the cases that were harmed and the number of all."""
-    done = _board("fieldboard", suite, "-v")
+    done = board("fieldboard", suite, "-v")
     lines = [line.split() for line in done.stdout.splitlines()]
     for words in lines:
         if words[0] == suite:
@@ -49,7 +49,7 @@ def field_score(suite):
     sys.exit(done.stdout + done.stderr)
 
 
-def _board(name, *arguments):
+def board(name, *arguments):
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     command = [sys.executable, CORPUS.parent / name, *arguments]
     return subprocess.run(command, env=os.environ | path, capture_output=True, text=True)
@@ -69,7 +69,7 @@ def lottery(suite, seed, draws):
     """The suite's line by its headings. Its songs are only those that nothing was trained on."""
     with tempfile.TemporaryDirectory() as folder:
         corpus = _left_out(Path(folder)) if suite == "song" else CORPUS.parent / "field"
-        done = _board("lottery", suite, f"--seed={seed}", f"--draws={draws}", f"--corpus={corpus}")
+        done = board("lottery", suite, f"--seed={seed}", f"--draws={draws}", f"--corpus={corpus}")
     if len(lines := done.stdout.splitlines()) != 3:
         sys.exit(done.stdout + done.stderr)
     return dict(zip(lines[0].split(), lines[1].split(), strict=False))

@@ -1,8 +1,8 @@
 """Hard conversations on one microphone, by speakers whom the speaker network has not heard.
 
-    python -m benchmarks.quality.interviews DATA [test|validation] [DRAWS]
+    python -m benchmarks.quality.interviews DATA
 
-Nothing is said twice. The gain and the error of the turns are those of docs/rooms.md.
+Nothing is said twice. The gain and the error of the turns are those of docs/interviews.md.
 """
 
 import sys
@@ -15,6 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.signal import fftconvolve, resample_poly
 
 import audiosep
+from benchmarks.tables import ROOT, rewrite
 from training.simulate.effects import level, tail, unit
 from training.simulate.noises import noise
 from training.stock import RATE, Stock
@@ -30,6 +31,7 @@ class Case(NamedTuple):
     laughter: bool = False
 
 
+DRAWS = 10
 CASES = {
     "Two talkers": Case(),
     "Four talkers": Case(4, 100),
@@ -41,6 +43,11 @@ CASES = {
     "Half a minute": Case(seconds=30),
     "One talker": Case(1, 40),
 }
+_TALKATIVE = "fish-fillets", "gcompris-intros"
+LONG = [
+    ("Three for ten minutes", Case(3, 600), 3),
+    ("Two for nearly an hour", Case(2, 3600, ((2, 20),)), 1),
+]
 
 
 def voices_of(stock):
@@ -110,13 +117,20 @@ def conversation(case, voices, stock, rng):
     return np.array(images), sum(images) + bed * sum(images).std(), turns
 
 
-def draws(root, part, count):
-    stock = Stock(root, part)
+def draws(root):
+    stock = Stock(root, "test")
     voices = voices_of(stock)
     for name, case in CASES.items():
-        for number in range(count):
+        for number in range(DRAWS):
             rng = np.random.default_rng([zlib.crc32(name.encode()), number])
             yield name, *conversation(case, voices, stock, rng)
+    # Only validation has speakers who say so much.
+    long = Stock(root, "validation").speakers
+    voices = [np.concatenate(clips) for name in _TALKATIVE for clips in long[name][1]]
+    for name, case, count in LONG:
+        for number in range(count):
+            enough = [one for one in voices if len(one) > 0.4 * case.seconds * RATE]
+            yield name, *conversation(case, enough, stock, np.random.default_rng(number))
 
 
 def turn_error(true, found):
@@ -146,22 +160,27 @@ def gain(images, mixture, stems):
     return table[linear_sum_assignment(-table)].sum() / len(images) - np.mean(before)
 
 
-def main(root, part="test", count=10):
+def main(root):
     rows = {}
-    for name, images, mixture, turns in draws(Path(root), part, int(count)):
+    for name, images, mixture, turns in draws(Path(root)):
         result = audiosep.separate(mixture, RATE, preset="meeting")
         *stems, _ = result.stems.values()
         counted, warned = len(stems) == len(images), bool(result.doubts)
         scores = gain(images, mixture, stems), turn_error(turns, result.timeline)
-        rows.setdefault(name, []).append([*scores, counted, warned, warned and not counted])
-    print(
-        "| Case | Gain, dB | Turns | Counted | Warned | Miscounted and warned |\n"
-        + 6 * "|---"
-        + "|"
-    )
-    for name, scores in rows.items():
-        (mean, error), tallies = np.mean(scores, 0)[:2], np.sum(scores, 0)[2:].astype(int)
-        print(f"| {name} | {mean:.1f} | {error:.0%} | {' | '.join(map(str, tallies))} |")
+        rows.setdefault(name, []).append([*scores, counted, not (counted or warned)])
+
+    def cases():
+        for name, scores in rows.items():
+            (mean, error), (right, unwarned) = np.mean(scores, 0)[:2], np.sum(scores, 0)[2:]
+            yield (
+                name,
+                f"{mean:.1f}",
+                f"{error:.0%}",
+                f"{right:.0f} of {len(scores)}",
+                f"{unwarned:.0f}",
+            )
+
+    rewrite(ROOT / "docs" / "interviews.md", cases)
 
 
 if __name__ == "__main__":

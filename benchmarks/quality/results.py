@@ -55,7 +55,7 @@ DRAWN = {
     "dry": "A talker in an echoing room",
     "dry-talk": "A meeting there, with `--dereverb`",
 }
-UNSEEN_SEED, DRAWS = 103, 30
+UNSEEN_SEED, DRAWS = 109, 30
 """Nothing may be tuned on this seed."""
 CHECKED_SEED, CHECKED_DRAWS = 1, 3
 

@@ -25,7 +25,6 @@ MODEL, PIECE = "openai/whisper-base", 28 * RATE
 
 @cache
 def _whisper():
-    sys.path.remove(str(ROOT / "benchmarks"))  # Or transformers takes kernels.py for a package.
     from transformers import WhisperForConditionalGeneration, WhisperProcessor
 
     return WhisperProcessor.from_pretrained(MODEL), WhisperForConditionalGeneration.from_pretrained(
